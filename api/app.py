@@ -5,10 +5,15 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from api import (
+from api import dashboard
+from api.http import openapi, problems
+from api.http.intake import Intake
+from api.http.middleware import Requests
+from api.http.tally import Tally
+from api.http.work_queue import WorkQueue
+from api.routes import (
     acceptance,
     badges,
-    dashboard,
     decisions,
     defects,
     deliveries,
@@ -21,9 +26,7 @@ from api import (
     hooks,
     imports,
     metrics,
-    openapi,
     policies,
-    problems,
     projects,
     releases,
     series,
@@ -32,10 +35,6 @@ from api import (
     system,
     tokens,
 )
-from api.intake import Intake
-from api.middleware import Requests
-from api.tally import Tally
-from api.turns import Turns
 from srgm.store.database import Database
 
 _DESCRIPTION = """Tells a team whether its software is ready to ship.
@@ -86,7 +85,7 @@ def create_app(database: Database) -> FastAPI:
     app.state.database = database
     app.state.intake = Intake(database)
     app.state.tally = Tally()
-    app.state.calculations, app.state.files = Turns("calculations"), Turns("imports and exports")
+    app.state.calculations, app.state.files = WorkQueue("calculations"), WorkQueue("imports and exports")
     problems.install(app)
     openapi.install(app)
     app.add_middleware(Requests, tally=app.state.tally)

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 from sqlmodel import select
 
-from api.access import Access
-from api.design import set_design
-from api.event_types import EventBatch
-from api.events import post_events
-from api.policies import set_policy
-from api.projects import NewProject, create_project
-from api.releases import ReleaseSettings, set_release
-from api.system import set_system
+from api.http.access import Access
+from api.routes.design import set_design
+from api.routes.events import post_events
+from api.routes.policies import set_policy
+from api.routes.projects import NewProject, create_project
+from api.routes.releases import ReleaseSettings, set_release
+from api.routes.system import set_system
+from srgm.clock import now
 from srgm.design import read_design
 from srgm.examples import DIRECTORY
 from srgm.history import History
 from srgm.release import Policy
+from srgm.service.event_types import EventBatch
 from srgm.severity import SEVERITIES
 from srgm.store import facts, failure_logs, projects
 from srgm.store.database import Database
-from srgm.store.tables import Project, Token, now
+from srgm.store.tables import Project, Token
 from srgm.system import System
 
 Event = dict[str, Any]

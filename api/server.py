@@ -8,7 +8,7 @@ import click
 import uvicorn
 
 from api.app import create_app
-from api.protocol import BoundedProtocol
+from api.http.protocol import BoundedProtocol
 from srgm import logs
 from srgm.errors import InputError
 from srgm.settings import Settings

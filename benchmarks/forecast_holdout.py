@@ -20,9 +20,9 @@ import numpy as np
 from numpy.random import Generator
 
 from srgm import Forecast, History
-from srgm.forecast.ensemble import weigh
-from srgm.forecast.result import DRAWS, FEW_DRAWS
-from srgm.forecast.tuning import TUNINGS, Tuning
+from srgm.forecasting.ensemble import weigh
+from srgm.forecasting.result import DRAWS, FEW_DRAWS
+from srgm.forecasting.tuning import TUNINGS, Tuning
 from srgm.history import Clock, Floats
 
 WIDEST_FACTOR = 3.0

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from srgm.errors import InputError
 
 if TYPE_CHECKING:
-    from srgm.forecast import Forecast, forecast
+    from srgm.forecasting import Forecast, forecast
     from srgm.history import History
     from srgm.ingest.files import read
     from srgm.models import Fit, fit
@@ -18,27 +18,30 @@ __all__ = ["Fit", "Forecast", "History", "InputError", "fit", "forecast", "read"
 # Loaded on first use, so that the command line starts fast and can set up BLAS before numpy loads.
 _HOMES = {
     "Fit": "srgm.models",
-    "Forecast": "srgm.forecast",
+    "Forecast": "srgm.forecasting",
     "History": "srgm.history",
     "fit": "srgm.models",
-    "forecast": "srgm.forecast",
+    "forecast": "srgm.forecasting",
     "read": "srgm.ingest.files",
 }
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'srgm' has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the subpackage `srgm.forecast` would otherwise hide the function of that name.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *__all__})
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srgm' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+def _from_forecasting(name: str) -> Any:
+    if name.startswith("__") and name != "__all__":
+        raise AttributeError(name)
+    return getattr(import_module("srgm.forecasting"), name)
+
+
+# `srgm.forecast` is the function, and `from srgm.forecast import DefectPrior` works too.
+sys.modules["srgm.forecast"] = ModuleType("srgm.forecast")
+vars(sys.modules["srgm.forecast"])["__getattr__"] = _from_forecasting

@@ -7,8 +7,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from api.dashboard.sign_in import sign_in
-from api.fields import Name, Prose
 from srgm.release import Question
+from srgm.service.fields import Name, Prose
 from tests.support import ROOT
 
 FILES, PAYLOAD, SYSTEM = "srgm.ingest.files.limits", "srgm.ingest.trackers.payload", "srgm.system.description"
@@ -16,24 +16,24 @@ HORIZON = Question.model_json_schema()["properties"]["horizon"]["anyOf"][0]
 
 # How each row begins, and its figures or where they are.
 ROWS = {
-    "Address and headers": ["api.protocol:MAX_HEAD_BYTES"],
-    "Body, unless": ["api.bodies:MAX_BODY_BYTES"],
+    "Address and headers": ["api.http.protocol:MAX_HEAD_BYTES"],
+    "Body, unless": ["api.http.bodies:MAX_BODY_BYTES"],
     "Body of the sign-in": [sign_in.max_body_bytes],
     "Nesting of JSON": [f"{PAYLOAD}:MAX_NESTING"],
     "Objects and lists": [f"{PAYLOAD}:MAX_CONTAINERS"],
-    "Events": ["api.event_types:MAX_EVENTS"],
+    "Events": ["srgm.service.event_types:MAX_EVENTS"],
     "Characters in a name": [TypeAdapter(Name).json_schema()["maxLength"]],
     "Characters in a note": [TypeAdapter(Prose).json_schema()["maxLength"]],
-    "Years": ["api.fields:_FIRST_YEAR", "api.fields:_LAST_YEAR"],
+    "Years": ["srgm.service.fields:_FIRST_YEAR", "srgm.service.fields:_LAST_YEAR"],
     "`horizon`": [HORIZON["minimum"], HORIZON["maximum"]],
-    "JSON that is read": ["api.bodies:MAX_ANONYMOUS_JSON_BYTES"],
-    "Bodies over": ["api.bodies:LARGE_BODY_BYTES"],
-    "Large bodies": ["api.bodies:MAX_HELD_BYTES"],
-    "Requests that wait": ["api.turns:MAX_WAITING_TURNS"],
-    "Scopes that wait": ["srgm.store.views:MAX_WAITING"],
-    "Scopes whose": ["srgm.store.views:MAX_VIEWS"],
-    "Unfinished releases": ["api.releases:MAX_UNFINISHED_RELEASES"],
-    "Sources": ["api.sources:MAX_SOURCES"],
+    "JSON that is read": ["api.http.bodies:MAX_ANONYMOUS_JSON_BYTES"],
+    "Bodies over": ["api.http.bodies:LARGE_BODY_BYTES"],
+    "Large bodies": ["api.http.bodies:MAX_HELD_BYTES"],
+    "Requests that wait": ["api.http.work_queue:MAX_WAITING_TURNS"],
+    "Scopes that wait": ["srgm.store.stored_results:MAX_WAITING"],
+    "Scopes whose": ["srgm.store.stored_results:MAX_VIEWS"],
+    "Unfinished releases": ["api.routes.releases:MAX_UNFINISHED_RELEASES"],
+    "Sources": ["api.routes.sources:MAX_SOURCES"],
     "Criteria": ["srgm.release.policy:MAX_CRITERIA"],
     "Patterns": ["srgm.ingest.rules:MAX_PATTERNS"],
     "Size of a policy": ["srgm.cli.assessing:MAX_POLICY_MIB"],
@@ -58,12 +58,12 @@ ROWS = {
     "Size of a JUnit": ["srgm.ingest.stages:MAX_JUNIT_BYTES"],
     "Elements": ["srgm.ingest.stages:MAX_JUNIT_ELEMENTS"],
     "Nesting of a JUnit": ["srgm.ingest.stages:MAX_JUNIT_DEPTH"],
-    "Reports": ["api.stages:_MAX_FILES"],
+    "Reports": ["api.routes.stages:_MAX_FILES"],
     "Rows in a table of stages": ["srgm.ingest.stages:MAX_TABLE_ROWS"],
     "Stages": ["srgm.release.passfail.growth:MAX_STAGES"],
     "Classes": ["srgm.release.passfail.stage:MAX_CLASSES"],
     "Paths": ["srgm.release.passfail.paths:MAX_PATHS"],
-    "Failure times": ["api.acceptance:MAX_FAILURE_TIMES"],
+    "Failure times": ["api.routes.acceptance:MAX_FAILURE_TIMES"],
     "Runs or failures": ["srgm.release.acceptance.schema:MAX_COUNT"],
     "Failures that a plan": ["srgm.release.acceptance.plan:MAX_PLANNED_FAILURES"],
     "Failures that a computed": ["srgm.release.acceptance.planning:MAX_SINGLE_FAILURES"],
@@ -88,12 +88,12 @@ ROWS = {
 }
 NO_LIMITS_ON_INPUT = {
     "srgm.store.jobs:MAX_ATTEMPTS",
-    "srgm.forecast.result:MAX_PATH_TIMES",
-    "srgm.forecast.result:MAX_DURATION",
+    "srgm.forecasting.result:MAX_PATH_TIMES",
+    "srgm.forecasting.result:MAX_DURATION",
 }
 UNITS = {"": 1, "KiB": 2**10, "MiB": 2**20, "MB": 10**6}
 
-LINES = re.findall(r"(?m)^\| (?!What \|)(.*) \|$", (ROOT / "docs" / "limits.md").read_text())
+LINES = re.findall(r"(?m)^\| (?!What \|)(.*) \|$", (ROOT / "docs/operate/limits.md").read_text())
 
 
 def value_of(figure):

@@ -6,7 +6,7 @@ from srgm.errors import InputError
 from srgm.settings import Settings
 from tests.support import ROOT
 
-PAGE = (ROOT / "docs" / "settings.md").read_text()
+PAGE = (ROOT / "docs/operate/settings.md").read_text()
 
 
 def variable(field):
@@ -14,7 +14,7 @@ def variable(field):
 
 
 def test_the_page_lists_exactly_the_variables_that_are_used():
-    patterns = ("srgm/**/*.py", "api/**/*.py", "worker/*.py", "tests/**/*.py", "deploy/**/*.yaml", "docs/*.md")
+    patterns = ("srgm/**/*.py", "api/**/*.py", "worker/*.py", "tests/**/*.py", "deploy/**/*.yaml", "docs/**/*.md")
     files = [file for pattern in patterns for file in ROOT.glob(pattern) if file.name != "settings.md"]
     mentioned = {name for file in files for name in re.findall(r"\bSRGM_[A-Z_]+\b", file.read_text())}
     assert set(re.findall(r"(?m)^\| `(SRGM_\w+)`", PAGE)) == mentioned | set(map(variable, Settings.model_fields))

@@ -16,7 +16,7 @@ def worker(concurrency: int | None) -> None:
     """
     from celery import signals
 
-    import worker.compute as _preloaded  # noqa: F401  Loaded before the fork, so the children share it.
+    import srgm.service.assessments as _preloaded  # noqa: F401  Loaded before the fork, so the children share it.
     from srgm import logs
     from srgm.settings import Settings
     from srgm.store.migrate import open_database

@@ -19,9 +19,9 @@ from srgm.store.tables import Job
 log = logging.getLogger(__name__)
 
 HANDLERS = {
-    jobs.COMPUTE: "worker.compute:compute",
-    jobs.EXPIRE: "worker.expire:expire",
-    jobs.SYNC: "worker.sync:sync",
+    jobs.COMPUTE: "srgm.service.assessments:compute",
+    jobs.EXPIRE: "srgm.service.expiry:expire",
+    jobs.SYNC: "srgm.service.sync:sync",
 }
 """Each takes the database and the job, is safe to repeat, and returns when it should run again, if at all."""
 
@@ -45,7 +45,7 @@ def run(database: Database, job_id: int) -> None:
     except OUTAGES:
         if job is not None:
             # In a thread, so that a database that stays down does not keep the worker from stopping.
-            threading.Thread(target=_excuse_after_outage, args=(database, job), name="excuse", daemon=True).start()
+            threading.Thread(target=_refund_after_outage, args=(database, job), name="refund", daemon=True).start()
         raise
 
 
@@ -89,11 +89,11 @@ def _is_outage(failure: Exception) -> bool:
     return isinstance(failure, OUTAGES) and not str(code).startswith(_OWN_FAULTS)
 
 
-def _excuse_after_outage(database: Database, job: Job) -> None:
+def _refund_after_outage(database: Database, job: Job) -> None:
     while True:
         with suppress(*OUTAGES):
             with database.write() as session:
-                jobs.excuse(session, job)
+                jobs.refund_attempt(session, job)
             return
         time.sleep(_OUTAGE_SECONDS)
 

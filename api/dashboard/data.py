@@ -4,18 +4,18 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from api.access import has_role
 from api.dashboard.pages import address, go_to, page, page_router, parsed
 from api.dashboard.trackers import GUIDES
 from api.dashboard.visitors import Fields, Reader, Writer
-from api.deliveries import list_deliveries
-from api.event_types import EventBatch, ObservedEvent
-from api.events import post_events
-from api.imports import ImportParameters, import_data, import_file
-from api.middleware import body_limit
-from api.sources import list_sources
+from api.http.access import has_role
+from api.http.middleware import body_limit
+from api.routes.deliveries import list_deliveries
+from api.routes.events import post_events
+from api.routes.imports import ImportParameters, import_data, import_file
+from api.routes.sources import list_sources
+from srgm.clock import now
 from srgm.errors import InputError
-from srgm.store.tables import now
+from srgm.service.event_types import EventBatch, ObservedEvent
 
 router = page_router("/projects/{slug}")
 

@@ -6,9 +6,9 @@ from api.dashboard.pages import address, go_to, page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
 from api.dashboard.standings import components_of, releases_of, standing_of
 from api.dashboard.visitors import Fields, Reader, Writer
-from api.defects import DefectParameters, list_defects
-from api.fields import Name
-from api.releases import ReleaseSettings, set_release
+from api.routes.defects import DefectParameters, list_defects
+from api.routes.releases import ReleaseSettings, set_release
+from srgm.service.fields import Name
 
 router = page_router("/projects/{slug}")
 

@@ -6,12 +6,12 @@ from fastapi import Query, Request, Response
 from sqlalchemy import func
 from sqlmodel import col, select
 
-from api.access import Access, Db
 from api.dashboard.pages import go_to, page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
 from api.dashboard.standings import Standing, releases_of, standing_of
 from api.dashboard.visitors import AdminToken, Fields, SignedIn
-from api.projects import NewProject, create_project
+from api.http.access import Access, Db
+from api.routes.projects import NewProject, create_project
 from srgm.store.tables import Project
 
 router = page_router()

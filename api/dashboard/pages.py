@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from api.dashboard.assets import asset_address
 from api.dashboard.visitors import SignedOut
-from api.problems import Problem
+from api.http.problems import Problem
 from srgm.report.templating import shared_templates
 from srgm.severity import SEVERITIES
 from srgm.store.tables import Project

@@ -7,7 +7,7 @@ from api.dashboard.pages import address, go_to, page, page_router
 from api.dashboard.release import scope_in
 from api.dashboard.standings import releases_of
 from api.dashboard.visitors import Admin, Fields, Reader
-from api.policies import delete_policy, get_policy, set_policy
+from api.routes.policies import delete_policy, get_policy, set_policy
 
 router = page_router("/projects/{slug}/policy")
 

@@ -6,23 +6,23 @@ from functools import cached_property
 
 from fastapi import Request, Response
 
-from api import results
-from api.access import Access
 from api.dashboard.pages import address, go_to, not_modified, page, page_router, parsed, tag_of
 from api.dashboard.standings import components_of, releases_of
 from api.dashboard.visitors import Fields, Reader, SignedIn, Writer
-from api.decisions import NewDecision, list_decisions, record_decision
-from api.queries import AssessmentParameters, ScopeParameters
-from api.results import Result
-from api.series import CSV, series_as_csv
+from api.http import results
+from api.http.access import Access
+from api.http.results import Result
+from api.routes.decisions import NewDecision, list_decisions, record_decision
+from api.routes.series import CSV, series_as_csv
 from srgm.errors import InputError, ServiceError
 from srgm.release import Question
 from srgm.report import render_report
 from srgm.report.findings import Findings
 from srgm.report.phrases import minute
+from srgm.service.queries import AssessmentParameters, ScopeParameters
 from srgm.store.errors import BusyError, ConflictError
 from srgm.store.scopes import Scope
-from srgm.store.views import Query
+from srgm.store.stored_results import Query
 
 router = page_router("/projects/{slug}")
 

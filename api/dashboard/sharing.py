@@ -4,11 +4,11 @@ import shlex
 
 from fastapi import Request, Response
 
-from api.badges import get_badge_address, replace_badge_address
 from api.dashboard.pages import address, go_to, page, page_router, with_query
 from api.dashboard.release import scope_in
 from api.dashboard.standings import releases_of
 from api.dashboard.visitors import Admin, Reader
+from api.routes.badges import get_badge_address, replace_badge_address
 
 router = page_router("/projects/{slug}/share")
 

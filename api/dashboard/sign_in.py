@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import Depends, Form, Query, Request, Response
 
-from api.access import Db
 from api.dashboard.pages import go_to, page, page_router
 from api.dashboard.visitors import SignedIn, end_login, find_visitor, refuse_other_sites, start_login
-from api.middleware import body_limit
+from api.http.access import Db
+from api.http.middleware import body_limit
 
 router = page_router()
 

@@ -2,12 +2,12 @@
 
 from fastapi import Request, Response
 
-from api import sources
-from api.access import Access
 from api.dashboard.pages import address, go_to, page, page_router, parsed
 from api.dashboard.trackers import GUIDES
 from api.dashboard.visitors import Admin, Fields, Reader, Writer
-from api.deliveries import list_deliveries
+from api.http.access import Access
+from api.routes import sources
+from api.routes.deliveries import list_deliveries
 from srgm.ingest.backfill import READERS
 
 router = page_router("/projects/{slug}/sources")

@@ -6,11 +6,11 @@ from threading import Lock
 
 from cachetools import LRUCache, cached
 
-from api.access import Access
-from api.glances import Glance, glance
-from api.releases import ReleaseInfo, list_releases
+from api.http.access import Access
+from api.routes.releases import ReleaseInfo, list_releases
 from srgm.errors import InputError, ServiceError
-from srgm.store import scopes, views
+from srgm.service.summaries import VerdictSummary, glance
+from srgm.store import scopes, stored_results
 from srgm.store.scopes import Scope
 
 _PROJECTS_KEPT = 500
@@ -21,7 +21,7 @@ class Standing:
     """One row of the overview. `release` is None for the project as a whole."""
 
     release: ReleaseInfo | None
-    glance: Glance | None = None
+    glance: VerdictSummary | None = None
     is_followed: bool = True
     """False where no verdict will come until someone opens it."""
     error: str | None = None
@@ -37,7 +37,7 @@ def standing_of(access: Access, release: ReleaseInfo | None) -> Standing:
     scope = Scope(release=release.name if release else None)
     if release is not None and (release.finished or not release.declared):
         with access.database.read() as session:
-            view = views.status(session, access.project.id, views.Query(scope=scope))
+            view = stored_results.status(session, access.project.id, stored_results.Query(scope=scope))
         if view is None or view.data_version < access.project.data_version:
             return Standing(release, is_followed=False)
     try:

@@ -2,12 +2,12 @@
 
 from fastapi import Request, Response
 
-from api.access import Db
 from api.dashboard.pages import go_to, page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
 from api.dashboard.visitors import AdminToken, Fields
-from api.fields import RowId
-from api.tokens import NewToken, create_token, list_tokens, revoke_token
+from api.http.access import Db
+from api.routes.tokens import NewToken, create_token, list_tokens, revoke_token
+from srgm.service.fields import RowId
 
 router = page_router("/tokens")
 

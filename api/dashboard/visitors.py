@@ -13,9 +13,10 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import delete
 from sqlmodel import col, select
 
-from api.access import Access, Db, Slug, authorize, has_role, require_role
+from api.http.access import Access, Db, Slug, authorize, has_role, require_role
+from srgm.clock import now
 from srgm.store.database import Database
-from srgm.store.tables import Login, Project, Token, now
+from srgm.store.tables import Login, Project, Token
 from srgm.store.tokens import Role, digest
 
 COOKIE = "srgm_login"
@@ -132,7 +133,7 @@ def _admin_token(visitor: SignedIn) -> Token:
     return visitor.token
 
 
-# As their namesakes in api.access, with the login's token in place of a bearer token.
+# As their namesakes in api.http.access, with the login's token in place of a bearer token.
 Reader = Annotated[Access, Depends(_in_project("read"))]
 Writer = Annotated[Access, Depends(_in_project("write"))]
 Admin = Annotated[Access, Depends(_in_project("admin"))]

@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import click
 
+from srgm import clock
 from srgm.cli.design_option import design_option
 from srgm.cli.file_options import FileOptions
 from srgm.cli.growth import read_stages
@@ -125,7 +126,7 @@ def _weigh_age(readiness: Readiness, policy: Policy) -> Readiness:
     if readiness.end_date is None:
         unchecked = ["The file has no dates, so its age cannot be held against max_silence_days."] if has_limit else []
         return readiness.model_copy(update={"notes": [*readiness.notes, *unchecked]})
-    age = datetime.now(UTC) - readiness.end_date
+    age = clock.now() - readiness.end_date
     if age < -_CLOCK_SLACK:
         future = f"The data run to {wording.day(readiness.end_date)}, so they count quiet time that has not happened."
         return withhold(readiness, [f"{future} Correct the date, or give an earlier --until."])

@@ -12,7 +12,7 @@ from srgm.cli.output import Exit, json_option
 from srgm.cli.settings_file import read_setting
 from srgm.cli.table import table
 from srgm.errors import InputError
-from srgm.forecast import Forecast, forecast
+from srgm.forecasting import Forecast, forecast
 from srgm.release import wording
 from srgm.release.acceptance.schema import near_one
 from srgm.system import System, SystemReliability, system_reliability

@@ -6,7 +6,7 @@ from srgm.design.debugging import CongruentPlan
 from srgm.schema import Document
 
 if TYPE_CHECKING:
-    from srgm.forecast import DefectPrior
+    from srgm.forecasting import DefectPrior
 
 PARTS_IN_A_FORECAST = 50
 
@@ -147,7 +147,7 @@ class DesignEstimate(Document):
     def defect_prior(self) -> "DefectPrior | None":
         """The design as the `prior` of a forecast."""
         # Imported here, since the calculators start twice as fast without scipy.
-        from srgm.forecast import DefectPrior
+        from srgm.forecasting import DefectPrior
 
         return DefectPrior(self.prior.median, self.prior.spread) if self.prior else None
 

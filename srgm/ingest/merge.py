@@ -13,7 +13,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, cast
 
 from srgm.ingest.identity import sought
-from srgm.ingest.records import ItemFields, Snapshot
+from srgm.ingest.records import IssueFields, Snapshot
 from srgm.text import storable
 
 State = dict[str, Any]
@@ -31,7 +31,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _LIFE_CYCLE = frozenset({"created_at", "closed", "closed_at", "closed_by"})
 
 
-class EventFields(ItemFields, total=False):
+class EventFields(IssueFields, total=False):
     """What only an event can add."""
 
     closed_by: datetime
@@ -71,7 +71,7 @@ def join(a: State, b: State) -> State:
     return state
 
 
-def fields_of(state: State) -> ItemFields:
+def fields_of(state: State) -> IssueFields:
     """The issue as it now stands."""
     fields: dict[str, Any] = {}
     for _, _, said in state["said"]:
@@ -86,7 +86,7 @@ def fields_of(state: State) -> ItemFields:
         fields |= {"closed": True, "closed_at": _time(min(times))}
     elif "open" in state:
         fields |= {"closed": False, "closed_at": None}
-    return cast(ItemFields, fields)
+    return cast(IssueFields, fields)
 
 
 def group(snapshots: Iterable[Snapshot]) -> list[tuple[tuple[str, ...], State]]:
@@ -115,7 +115,7 @@ def group(snapshots: Iterable[Snapshot]) -> list[tuple[tuple[str, ...], State]]:
     return [(tuple(keys), state) for keys, state in items.values()]
 
 
-def combine(snapshots: Iterable[Snapshot]) -> list[ItemFields]:
+def combine(snapshots: Iterable[Snapshot]) -> list[IssueFields]:
     """Each issue among the snapshots, once."""
     return [fields_of(state) for _, state in group(snapshots)]
 

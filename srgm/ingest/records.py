@@ -7,7 +7,7 @@ from typing import TypedDict
 from srgm.severity import Severity
 
 
-class ItemFields(TypedDict, total=False):
+class IssueFields(TypedDict, total=False):
     """An issue in its tracker's own words. A missing key was not said; None or an empty list was said to be empty.
 
     Times carry a time zone.
@@ -45,7 +45,7 @@ class Snapshot:
     """Every name the issue goes by. Snapshots that share a key describe the same issue."""
     version: datetime
     """When the issue was in this state. For each field, the latest word wins."""
-    fields: ItemFields
+    fields: IssueFields
     rank: int = 0
     """Orders snapshots of equal version: the higher is the later."""
 

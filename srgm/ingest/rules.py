@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from srgm.ingest import vocabulary
 from srgm.ingest.merge import MAX_NAME
-from srgm.ingest.records import Classification, ItemFields
+from srgm.ingest.records import Classification, IssueFields
 from srgm.severity import DEFAULT_SEVERITY, SEVERITIES, Severity
 from srgm.text import storable
 
@@ -74,7 +74,7 @@ class Rules(BaseModel):
         return self
 
 
-def classify(fields: ItemFields, rules: Rules) -> Classification:
+def classify(fields: IssueFields, rules: Rules) -> Classification:
     """What the rules make of an issue."""
     found_at = fields.get("created_at")
     fixed_at = None
@@ -98,7 +98,7 @@ def classify(fields: ItemFields, rules: Rules) -> Classification:
     )
 
 
-def _exclusion(fields: ItemFields, rules: Rules) -> str | None:
+def _exclusion(fields: IssueFields, rules: Rules) -> str | None:
     if fields.get("deleted"):
         return "deleted"
     if _holds(fields, rules.not_defect):
@@ -110,14 +110,14 @@ def _exclusion(fields: ItemFields, rules: Rules) -> str | None:
     return None if fields.get("created_at") else "no creation date"
 
 
-def _is_defect(fields: ItemFields, rules: Rules) -> bool:
+def _is_defect(fields: IssueFields, rules: Rules) -> bool:
     if rules.defect is not None:
         return _holds(fields, rules.defect)
     kinds = [*_values(fields, "type"), *fields.get("labels", ())]
     return fields.get("defect_by_default", False) or any(map(vocabulary.says_defect, kinds))
 
 
-def _dismissal(fields: ItemFields) -> str | None:
+def _dismissal(fields: IssueFields) -> str | None:
     resolution, labels = fields.get("resolution") or "", fields.get("labels", [])
     for outcome in (resolution, *_values(fields, "status"), *labels):
         if dismissal := vocabulary.dismissal(outcome):
@@ -127,7 +127,7 @@ def _dismissal(fields: ItemFields) -> str | None:
     return None
 
 
-def _severity(fields: ItemFields, rules: Rules) -> Severity:
+def _severity(fields: IssueFields, rules: Rules) -> Severity:
     if ruled := _worst(severity for severity, match in rules.severity.items() if _holds(fields, match)):
         return ruled
     graded = _worst(map(vocabulary.severity_of, _values(fields, rules.severity_field or "severity")))
@@ -146,16 +146,16 @@ def _worst(severities: Iterable[Severity | None]) -> Severity | None:
     return max((severity for severity in severities if severity), key=SEVERITIES.index, default=None)
 
 
-def _names(fields: ItemFields, named: Mapping[str, Match], taken_from: Match) -> list[str]:
+def _names(fields: IssueFields, named: Mapping[str, Match], taken_from: Match) -> list[str]:
     names = [name for name, match in named.items() if _holds(fields, match)]
     return names + [name for text in _fitting(fields, taken_from) if (name := text.strip())]
 
 
-def _holds(fields: ItemFields, match: Match) -> bool:
+def _holds(fields: IssueFields, match: Match) -> bool:
     return bool(match) and next(_fitting(fields, match), None) is not None
 
 
-def _fitting(fields: ItemFields, match: Match) -> Iterator[str]:
+def _fitting(fields: IssueFields, match: Match) -> Iterator[str]:
     for field, patterns in match.items():
         for value in _values(fields, field):
             yield from (text for pattern in patterns if (text := _fit(pattern, value)) is not None)

@@ -29,7 +29,7 @@ _WIDEST_SPACING = 5e-4
 _CELLS_AT_ONCE = 500_000
 
 
-class Summit(NamedTuple):
+class LocalOptimum(NamedTuple):
     """Where a climb ended."""
 
     point: Floats
@@ -61,11 +61,11 @@ def objective_of(likelihood: Likelihood) -> Objective:
     return lambda points: np.concatenate([likelihood.profile(shape_at(part)) for part in batches(likelihood, points)])
 
 
-def search(likelihood: Likelihood) -> Summit:
+def search(likelihood: Likelihood) -> LocalOptimum:
     """The highest of the summits reached from the grid's peaks."""
     objective = objective_of(likelihood)
     if not likelihood.axes:
-        return Summit(np.empty(0), 0.0, np.empty((0, 0)), converged=True)
+        return LocalOptimum(np.empty(0), 0.0, np.empty((0, 0)), converged=True)
     grid, neighbours = _grid(likelihood.axes)
     values = objective(grid)
     peaks = np.flatnonzero(values >= values[neighbours].max(axis=1))
@@ -74,7 +74,7 @@ def search(likelihood: Likelihood) -> Summit:
     return max(summits, key=lambda summit: summit.value + _TOLERANCE * summit.converged)
 
 
-def climb(objective: Objective, point: Floats, low: Floats, high: Floats, size: int) -> Summit:
+def climb(objective: Objective, point: Floats, low: Floats, high: Floats, size: int) -> LocalOptimum:
     """Newton's method within a box, for an objective that sums `size` terms."""
     spacing = np.minimum(_RELATIVE_SPACING, (high - low) / 4)
     with np.errstate(all="ignore"):
@@ -95,17 +95,19 @@ def climb(objective: Objective, point: Floats, low: Floats, high: Floats, size: 
             step = _shortened(step, point, low, high)
             trial = _snapped(point + step, low, high)
             if gain < _TOLERANCE:
-                return Summit(trial if np.abs(step).max() < 1e-2 else point, value, hessian, converged=True)
+                return LocalOptimum(trial if np.abs(step).max() < 1e-2 else point, value, hessian, converged=True)
             expansion = _expand(objective, trial, spacing, low, high)
             if not expansion[0] >= value:
                 shorter = point + _BACKTRACK * step
                 values = objective(shorter)
                 if not values.max() > value:
-                    return Summit(point, value, hessian, converged=gain < _ROUNDING or _cornered(point, low, high))
+                    return LocalOptimum(
+                        point, value, hessian, converged=gain < _ROUNDING or _cornered(point, low, high)
+                    )
                 trial = shorter[values.argmax()]
                 expansion = _expand(objective, trial, spacing, low, high)
             point, (value, gradient, hessian) = trial, expansion
-    return Summit(point, value, hessian, converged=_cornered(point, low, high))
+    return LocalOptimum(point, value, hessian, converged=_cornered(point, low, high))
 
 
 def _cornered(point: Floats, low: Floats, high: Floats) -> bool:

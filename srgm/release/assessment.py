@@ -1,12 +1,12 @@
 """From evidence to forecast, verdict and charts, in one call."""
 
-from srgm.forecast import Forecast, forecast
+from srgm.forecasting import Forecast, forecast
 from srgm.history import History
 from srgm.release import wording
-from srgm.release.case import Case
 from srgm.release.criteria.base import unit_mismatch
 from srgm.release.documents import Assessment
 from srgm.release.evidence import Evidence, Question
+from srgm.release.gate_input import GateInput
 from srgm.release.policy import Policy
 from srgm.release.ready import Schedule, prospect_of
 from srgm.release.series import series_of
@@ -35,7 +35,7 @@ def assess(evidence: Evidence, policy: Policy | None = None, question: Question 
     )
 
 
-def case_of(evidence: Evidence, policy: Policy, whole: Forecast) -> Case:
+def case_of(evidence: Evidence, policy: Policy, whole: Forecast) -> GateInput:
     """What the criteria are judged on, given the forecast of the whole history."""
     counted = evidence.history.at_least(policy.min_severity)
     # The design's prior is about defects of every severity, so a part of them goes without.
@@ -47,7 +47,7 @@ def case_of(evidence: Evidence, policy: Policy, whole: Forecast) -> Case:
             f"{found} {'have' if counted.failures > 1 else 'has'} been found, "
             f"and the policy needs {policy.min_defects:,} to judge by."
         )
-    return Case(evidence, outlook, policy.min_severity, shortage)
+    return GateInput(evidence, outlook, policy.min_severity, shortage)
 
 
 def _intensity_target(policy: Policy, history: History) -> float | None:

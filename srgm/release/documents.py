@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from srgm.design import DesignEstimate
-from srgm.forecast import Distribution
+from srgm.forecasting import Distribution
 from srgm.history import Clock
 from srgm.schema import Document
 from srgm.severity import Severity

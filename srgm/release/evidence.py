@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from srgm.design import DesignEstimate
-from srgm.forecast import DefectPrior
+from srgm.forecasting import DefectPrior
 from srgm.history import History
 from srgm.release.passfail import Stage
 from srgm.schema import Setting

@@ -7,9 +7,9 @@ import numpy as np
 
 from srgm.history import Floats
 from srgm.release import wording
-from srgm.release.case import Case, Futures
 from srgm.release.documents import INTERVAL, Moment, Readiness, ReadyDate
 from srgm.release.evidence import Evidence
+from srgm.release.gate_input import Futures, GateInput
 from srgm.release.policy import Policy
 
 # No history says much about a time this many of its own lengths away, but a release plan may well span a year.
@@ -60,7 +60,7 @@ class Prospect:
     chances: Floats | None = None
 
 
-def prospect_of(case: Case, policy: Policy, readiness: Readiness, schedule: Schedule) -> Prospect:
+def prospect_of(case: GateInput, policy: Policy, readiness: Readiness, schedule: Schedule) -> Prospect:
     """Follow simulated futures until the gate would say go in each."""
     waits = schedule.waits
     if readiness.verdict == "go":

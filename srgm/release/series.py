@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from srgm.forecast import Forecast
+from srgm.forecasting import Forecast
 from srgm.history import Floats, History
 from srgm.release.documents import INTERVAL, Band, ForecastSummary, Point, Series, figure
 from srgm.release.evidence import Evidence

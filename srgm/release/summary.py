@@ -1,6 +1,6 @@
 """The forecast as a document."""
 
-from srgm.forecast import Forecast, ModelForecast
+from srgm.forecasting import Forecast, ModelForecast
 from srgm.release.documents import (
     BacktestRecord,
     Estimate,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import logsumexp, stdtr, xlogy
 
-from srgm.forecast import Forecast
+from srgm.forecasting import Forecast
 from srgm.history import Floats, History
 from srgm.release.documents import Direction, Trend
 from srgm.release.recent import cumulative, found_by

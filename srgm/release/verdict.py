@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 from srgm.release import wording
-from srgm.release.case import Case
 from srgm.release.documents import CriterionResult, Readiness, ReadyDate, Verdict
+from srgm.release.gate_input import GateInput
 from srgm.release.policy import Policy
 
 _NOT_ENOUGH = "Not enough evidence"
 
 
-def decide(case: Case, policy: Policy) -> Readiness:
+def decide(case: GateInput, policy: Policy) -> Readiness:
     """The verdict. A criterion that is missed means no-go, whatever else is unknown."""
     results = [criterion.judge(case) for criterion in policy.criteria]
     missed = [result for result in results if result.status == "not-met"]
@@ -65,7 +65,7 @@ def _because(verdict: str, reason: str) -> str:
     return f"{verdict}: {wording.clause(reason)}."
 
 
-def _doubts(case: Case, policy: Policy) -> list[str]:
+def _doubts(case: GateInput, policy: Policy) -> list[str]:
     doubts = []
     # A count of open defects needs no forecast, but an all but empty history may be a source that never connected.
     is_nearly_empty = case.history.failures < policy.min_defects
@@ -80,7 +80,7 @@ def _doubts(case: Case, policy: Policy) -> list[str]:
     return doubts
 
 
-def _notes(case: Case, policy: Policy, results: list[CriterionResult]) -> list[str]:
+def _notes(case: GateInput, policy: Policy, results: list[CriterionResult]) -> list[str]:
     notes = (
         ["The default policy was used. A policy with criteria of your own replaces it."] if policy.is_default else []
     )

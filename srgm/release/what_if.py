@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm.errors import InputError
-from srgm.forecast import Forecast
+from srgm.forecasting import Forecast
 from srgm.release import wording
 from srgm.release.documents import INTERVAL, CostWhatIf, Estimate, ShipWhatIf, WhatIfs
 from srgm.release.evidence import Question, default_horizon

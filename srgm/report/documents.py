@@ -3,11 +3,11 @@
 import base64
 import hashlib
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 from markupsafe import Markup
 
+from srgm import clock
 from srgm.models import Comparison
 from srgm.release import Assessment
 from srgm.release.acceptance import Demonstration
@@ -47,7 +47,7 @@ def render_report(
             title=title,
             subtitle=subtitle,
             decisions=decisions,
-            written_at=datetime.now(UTC),
+            written_at=clock.now(),
             styles=Markup(styles),
             styles_hash=base64.b64encode(hashlib.sha256(styles.encode()).digest()).decode(),
         )

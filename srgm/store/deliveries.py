@@ -8,10 +8,11 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import bindparam, delete, insert
 from sqlmodel import Session, col, select
 
+from srgm.clock import now
 from srgm.errors import InputError
 from srgm.ingest import trackers
-from srgm.store import items, listening, projects
-from srgm.store.tables import Delivery, Project, Source, now, table_of
+from srgm.store import coverage, issues, projects
+from srgm.store.tables import Delivery, Project, Source, table_of
 
 Outcome = Literal["stored", "unchanged", "ignored", "unreadable"]
 
@@ -81,7 +82,7 @@ def record(session: Session, project: Project, source: Source, arrivals: Sequenc
     session.connection().execute(_INSERT, rows)
     # A source whose deliveries cannot be read is not one whose defects are being heard.
     understood = [arrival.delivery.received_at for arrival in arrivals if arrival.parsed is not None]
-    if (understood and listening.note_delivery(project, source, max(understood))) or changed:
+    if (understood and coverage.note_delivery(project, source, max(understood))) or changed:
         projects.mark_changed(session, project, settle=True)
     return receipts
 
@@ -96,7 +97,7 @@ def replay(session: Session, project: Project, source: Source, stored: Delivery)
     if (stored.outcome, receipt.outcome) != ("stored", "unchanged"):
         stored.sqlmodel_update(_summary(arrival, receipt))
     if changed:
-        listening.note_delivery(project, source, stored.received_at)
+        coverage.note_delivery(project, source, stored.received_at)
         projects.mark_changed(session, project, settle=True)
     return receipt
 
@@ -109,12 +110,12 @@ def expire(session: Session, before: datetime) -> bool:
 
 def _apply(session: Session, project: Project, source: Source, arrivals: Sequence[Read]) -> tuple[list[Receipt], bool]:
     snapshots = [snapshot for arrival in arrivals if arrival.parsed for snapshot in arrival.parsed.snapshots]
-    applied = items.apply(session, project, snapshots, source)
+    applied = issues.apply(session, project, snapshots, source)
     for snapshot, effect in zip(snapshots, applied.effects, strict=True):
         verdict = effect.classification
         edited_since_connected = snapshot.version >= source.created_at - timedelta(minutes=5)
         if effect.is_new and edited_since_connected and verdict.excluded is None and verdict.found_at:
-            listening.note_missed_history(source, verdict.found_at)
+            coverage.note_missed_history(source, verdict.found_at)
     effects = iter(applied.effects)
     receipts = []
     for arrival in arrivals:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import insert
 from sqlmodel import Session, col, select
 
+from srgm.clock import now
 from srgm.store.batches import batches
-from srgm.store.tables import Fact, Project, now, table_of
+from srgm.store.tables import Fact, Project, table_of
 
 EFFORT = "effort"
 FAILURE = "failure"

@@ -8,8 +8,9 @@ from sqlalchemy import ColumnElement, bindparam, case, delete, func, tuple_, upd
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session, col, select
 
+from srgm.clock import now
 from srgm.store.database import settings_of
-from srgm.store.tables import Job, now, table_of, unguessable
+from srgm.store.tables import Job, table_of, unguessable
 
 COMPUTE = "compute"
 SYNC = "sync"
@@ -151,7 +152,7 @@ def finish(
         _release(job, next_at)
 
 
-def excuse(session: Session, held: Job) -> None:
+def refund_attempt(session: Session, held: Job) -> None:
     """Take back an attempt that an outage cut short, even if its lease has lapsed and been counted as lost."""
     job = _lock(session, held.id)
     if job is None:

@@ -7,14 +7,15 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlmodel import Session, col
 
+from srgm.clock import now
 from srgm.errors import InputError
 from srgm.history import History
 from srgm.ingest.records import Effort
 from srgm.ingest.timeline import Defect, history_of
 from srgm.severity import SEVERITIES, Severity
-from srgm.store import facts, failure_logs, listening
-from srgm.store.scopes import Scope, declared_release, item_filter
-from srgm.store.tables import Fact, Item, Project, now
+from srgm.store import coverage, facts, failure_logs
+from srgm.store.scopes import Scope, declared_release, issue_filter
+from srgm.store.tables import Fact, Issue, Project
 
 _PACE_DAYS = 14
 _CLOCK_SKEW = timedelta(days=1)
@@ -25,7 +26,7 @@ class Observation:
     """One scope's history, and what is known beside it."""
 
     history: History
-    heard: list[listening.Heard]
+    heard: list[coverage.SourceCoverage]
     """The sources whose silence would make its quiet time doubtful."""
     end_date: datetime | None = None
     open_defects: dict[Severity, int] | None = None
@@ -37,9 +38,9 @@ class Observation:
 
 def observe(session: Session, project: Project, scope: Scope) -> Observation:
     """A scope's failure log if it has one, else its dated defects."""
-    columns = select(col(Item.found_at), col(Item.fixed_at), col(Item.severity))
-    counted = columns.where(col(Item.excluded).is_(None), *item_filter(session, project.id, scope))
-    defects = [Defect._make(row) for row in session.connection().execute(counted.order_by(col(Item.number)))]
+    columns = select(col(Issue.found_at), col(Issue.fixed_at), col(Issue.severity))
+    counted = columns.where(col(Issue.excluded).is_(None), *issue_filter(session, project.id, scope))
+    defects = [Defect._make(row) for row in session.connection().execute(counted.order_by(col(Issue.number)))]
     logs = failure_logs.by_place(session, project.id)
     log = logs.get((scope.release, scope.component))
     if log is None and not defects:
@@ -48,13 +49,15 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
             note = "Several failure logs are stored, each on its own clock. Choose a release or component."
             return Observation(History.from_times([]), [], notes=[note])
         log = logs[within[0]] if within else None
-    heard = listening.heard_from(session, project)
+    heard = coverage.heard_from(session, project)
     if log is not None:
         return _from_log(failure_logs.history_of(log), defects, heard, scope)
     return _from_defects(session, project, defects, heard, scope)
 
 
-def _from_log(history: History, defects: list[Defect], heard: list[listening.Heard], scope: Scope) -> Observation:
+def _from_log(
+    history: History, defects: list[Defect], heard: list[coverage.SourceCoverage], scope: Scope
+) -> Observation:
     if scope.as_of is not None:
         if history.start is None:
             raise InputError(
@@ -62,7 +65,7 @@ def _from_log(history: History, defects: list[Defect], heard: list[listening.Hea
             )
         history = history.until(min(max(history.time_of(scope.as_of), 0), history.end))
     end_date = history.date_of(history.end)
-    own = [listening.Heard(name="the failure log", at=end_date)] if end_date else []
+    own = [coverage.SourceCoverage(name="the failure log", at=end_date)] if end_date else []
     observation = Observation(history, own + (heard if defects else []), end_date)
     if defects:
         at = scope.as_of or datetime.max.replace(tzinfo=defects[0].found_at.tzinfo)
@@ -78,7 +81,7 @@ def _from_log(history: History, defects: list[Defect], heard: list[listening.Hea
 
 
 def _from_defects(
-    session: Session, project: Project, defects: list[Defect], heard: list[listening.Heard], scope: Scope
+    session: Session, project: Project, defects: list[Defect], heard: list[coverage.SourceCoverage], scope: Scope
 ) -> Observation:
     present = min(now(), scope.as_of or now())
     notes = []

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select
 from srgm.severity import Severity, at_least
 from srgm.store.columns import has_name
 from srgm.store.errors import NotFoundError
-from srgm.store.tables import Fact, Item, Release
+from srgm.store.tables import Fact, Issue, Release
 
 _NAMES_LISTED = 10
 
@@ -33,29 +33,29 @@ def declared_release(session: Session, project_id: int, name: str | None) -> Rel
     return session.exec(select(Release).where(Release.project_id == project_id, Release.name == name)).first()
 
 
-def item_filter(session: Session, project_id: int, scope: Scope) -> list[ColumnElement[bool]]:
+def issue_filter(session: Session, project_id: int, scope: Scope) -> list[ColumnElement[bool]]:
     """The conditions that pick a scope's items, defects or not."""
-    conditions = [col(Item.project_id) == project_id]
+    conditions = [col(Issue.project_id) == project_id]
     if scope.release is not None:
         conditions.append(_in_release(scope.release, declared_release(session, project_id, scope.release)))
     if scope.component is not None:
-        conditions.append(has_name(Item.components, scope.component))
+        conditions.append(has_name(Issue.components, scope.component))
     if scope.min_severity is not None:
-        conditions.append(col(Item.severity).in_(at_least(scope.min_severity)))
+        conditions.append(col(Issue.severity).in_(at_least(scope.min_severity)))
     if scope.as_of is not None:
-        conditions.append(col(Item.found_at) <= scope.as_of)
+        conditions.append(col(Issue.found_at) <= scope.as_of)
     return conditions
 
 
 def release_names(session: Session, project_id: int) -> dict[str, int]:
     """Every release that is declared or named by the data, with how many defects name it."""
     declared = session.exec(select(Release.name).where(Release.project_id == project_id))
-    return dict.fromkeys(declared, 0) | _names(session, project_id, Item.releases, Fact.release)
+    return dict.fromkeys(declared, 0) | _names(session, project_id, Issue.releases, Fact.release)
 
 
 def component_names(session: Session, project_id: int) -> dict[str, int]:
     """Every component that the data name, with how many defects name it."""
-    return _names(session, project_id, Item.components, Fact.component)
+    return _names(session, project_id, Issue.components, Fact.component)
 
 
 def check_exists(session: Session, project_id: int, scope: Scope) -> None:
@@ -71,15 +71,15 @@ def check_exists(session: Session, project_id: int, scope: Scope) -> None:
 
 
 def _in_release(name: str, declared: Release | None) -> ColumnElement[bool]:
-    named = has_name(Item.releases, name)
+    named = has_name(Issue.releases, name)
     if declared is None or declared.starts_at is None:
         return named
-    by_date = (col(Item.releases) == ()) & (col(Item.found_at) >= declared.starts_at)
-    return named | (by_date & (col(Item.found_at) < declared.ends_at) if declared.ends_at else by_date)
+    by_date = (col(Issue.releases) == ()) & (col(Issue.found_at) >= declared.starts_at)
+    return named | (by_date & (col(Issue.found_at) < declared.ends_at) if declared.ends_at else by_date)
 
 
 def _names(session: Session, project_id: int, item_column: Any, fact_column: Any) -> dict[str, int]:
-    defects = select(item_column, func.count()).where(Item.project_id == project_id, col(Item.excluded).is_(None))
+    defects = select(item_column, func.count()).where(Issue.project_id == project_id, col(Issue.excluded).is_(None))
     counts: Counter[str] = Counter()
     for names, count in session.exec(defects.group_by(item_column)):
         counts.update(dict.fromkeys(names, count))

@@ -9,11 +9,12 @@ import httpx
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
 from sqlmodel import Session
 
+from srgm.clock import now
 from srgm.errors import InputError
 from srgm.ingest.backfill import READERS, Cursor
 from srgm.store import jobs
 from srgm.store.errors import ConflictError
-from srgm.store.tables import Source, now, unguessable
+from srgm.store.tables import Source, unguessable
 
 Status = Literal["waiting", "running", "rate-limited", "failed", "done"]
 _Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]

@@ -6,7 +6,8 @@ from typing import Literal, get_args
 
 from sqlmodel import Session, col, select
 
-from srgm.store.tables import Token, now
+from srgm.clock import now
+from srgm.store.tables import Token
 
 Role = Literal["read", "write", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)

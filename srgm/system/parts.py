@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from srgm.errors import InputError
-from srgm.forecast import Forecast
+from srgm.forecasting import Forecast
 from srgm.history import Floats
 from srgm.release.criteria.base import unit_mismatch
 from srgm.system.description import Part, System

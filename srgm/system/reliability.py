@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy import optimize
 
 from srgm.errors import InputError
-from srgm.forecast import Forecast
+from srgm.forecasting import Forecast
 from srgm.history import Floats
 from srgm.release.acceptance.schema import Bounds, Confidence, Record, finite, tail
 from srgm.system.description import Part, System, gates_of

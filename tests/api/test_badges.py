@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 
 from fastapi.testclient import TestClient
 
-from api import results
-from srgm.store.tables import now
+from api.http import results
+from srgm.clock import now
 from tests.support.browser import HOSTILE
 from tests.support.pages import open_critical_defect, settled_release
 

@@ -3,7 +3,7 @@ from itertools import accumulate
 
 import pytest
 
-from srgm.store import views
+from srgm.store import stored_results
 from tests.support import NTDS_GAPS
 from tests.support.service import defect_events
 
@@ -90,8 +90,8 @@ def test_a_misspelt_release_is_refused_and_queues_nothing(service):
 
 
 def test_a_reader_cannot_queue_or_keep_unbounded_work(service, monkeypatch):
-    monkeypatch.setattr(views, "MAX_WAITING", 3)
-    monkeypatch.setattr(views, "MAX_VIEWS", 4)
+    monkeypatch.setattr(stored_results, "MAX_WAITING", 3)
+    monkeypatch.setattr(stored_results, "MAX_VIEWS", 4)
     project = service.project()
     reader = service.token("read", "shop")
 

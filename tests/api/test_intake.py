@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 from fastapi import HTTPException
 
-from api.intake import Intake
+from api.http.intake import Intake
 from srgm.ingest.trackers import Delivery
 from srgm.store import deliveries, projects
 from srgm.store.errors import NotFoundError

@@ -16,9 +16,9 @@ from fastapi.routing import iter_route_contexts
 from sqlalchemy import func
 from sqlmodel import select
 
-from api import bodies
-from srgm.store import views
-from srgm.store.tables import Job, View
+from api.http import bodies
+from srgm.store import stored_results
+from srgm.store.tables import Job, StoredResult
 from tests.support import github, require
 from tests.support.processes import Processes, eventually
 
@@ -160,8 +160,8 @@ def test_unsigned_large_webhooks_fill_neither_the_memory_nor_the_way_of_small_on
 
 
 def test_a_read_token_cannot_queue_or_store_unbounded_work(service, monkeypatch):
-    monkeypatch.setattr(views, "MAX_WAITING", 4)
-    monkeypatch.setattr(views, "MAX_VIEWS", 6)
+    monkeypatch.setattr(stored_results, "MAX_WAITING", 4)
+    monkeypatch.setattr(stored_results, "MAX_VIEWS", 6)
     project, other = service.project(), service.project("other")
     reader = service.token("read")
 
@@ -175,5 +175,5 @@ def test_a_read_token_cannot_queue_or_store_unbounded_work(service, monkeypatch)
         assert service.get(f"{project}/readiness", headers=reader).status_code in (200, 202)
         service.run_jobs()
     with service.database.read() as session:
-        for table in (View, Job):
+        for table in (StoredResult, Job):
             assert session.exec(select(func.count()).where(table.project_id == 1)).one() == 6 + 1

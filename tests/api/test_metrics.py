@@ -4,7 +4,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event, update
 
-from api.tally import Tally
+from api.http.tally import Tally
 from srgm.store import jobs
 from srgm.store.tables import Job, Source
 from tests.support import ROOT, github
@@ -113,6 +113,6 @@ def test_more_projects_cost_no_more_queries(sqlite_service):
 
 
 def test_the_manual_names_every_metric(sqlite_service):
-    page = (ROOT / "docs" / "deploy.md").read_text()
+    page = (ROOT / "docs/operate/deploy.md").read_text()
     names = [line.split()[2] for line in sqlite_service.get("/metrics").text.splitlines() if "# TYPE srgm" in line]
     assert names and [name for name in names if f"`{name}`" not in page] == []

@@ -5,7 +5,7 @@ from fastapi import FastAPI
 from openapi_spec_validator import validate
 
 from api.app import create_app
-from api.problems import MEDIA_TYPE
+from api.http.problems import MEDIA_TYPE
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import pytest
 from sqlalchemy import event
 from sqlalchemy.exc import OperationalError
 
-from api.bodies import MAX_ANONYMOUS_JSON_BYTES
-from api.problems import MEDIA_TYPE
+from api.http.bodies import MAX_ANONYMOUS_JSON_BYTES
+from api.http.problems import MEDIA_TYPE
 from srgm.errors import InputError, ServiceError, TooLargeError
 from srgm.store.errors import BusyError, ConflictError, NotFoundError
 

@@ -1,6 +1,6 @@
 from datetime import UTC, datetime
 
-from api import releases
+from api.routes import releases
 from tests.support.service import defect_events
 
 START = datetime(2026, 1, 1, tzinfo=UTC)

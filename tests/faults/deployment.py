@@ -12,7 +12,7 @@ import httpx
 from sqlmodel import select
 
 from srgm.settings import Settings
-from srgm.store import jobs, views
+from srgm.store import jobs, stored_results
 from srgm.store.database import Database
 from srgm.store.tables import Delivery, Project
 from tests.support import github
@@ -184,7 +184,7 @@ class WatchedProject:
         """Its row, its standing view and that view's job. A GET might ask for a refit, and this cannot."""
         with self.deployment.database.snapshot() as session:
             project = session.exec(select(Project).where(Project.slug == self.slug)).one()
-            view = views.status(session, project.id, views.Query())
+            view = stored_results.status(session, project.id, stored_results.Query())
             return project, view, jobs.find(session, jobs.COMPUTE, str(view.id))
 
     def is_fresh(self):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from srgm import History
-from srgm.forecast import DefectPrior
+from srgm.forecasting import DefectPrior
 from srgm.release import Evidence, Question, assess, withhold
 from tests.support.releases import exhausted_log, steady_log, tracked, verdict_on
 

@@ -6,9 +6,9 @@ from sqlmodel import select
 
 from api.server import prepare
 from srgm.settings import Settings
-from srgm.store import jobs, projects, tables, views
+from srgm.store import jobs, projects, stored_results, tables
 from srgm.store.migrate import open_database
-from srgm.store.tables import Job, Project, View
+from srgm.store.tables import Job, Project, StoredResult
 from worker import runner
 
 
@@ -23,7 +23,7 @@ class Queue:
             project = Project(slug="shop", name="shop")
             session.add(project)
             session.flush()
-            views.set_standing(session, project, None, True)
+            stored_results.set_standing(session, project, None, True)
             self.project_id, self.job_id = project.id, session.exec(select(Job.id)).one()
 
     def wait(self, seconds):
@@ -130,8 +130,8 @@ def test_a_job_is_sent_to_the_broker_again_only_if_nobody_took_it(queue):
 def test_an_older_result_never_replaces_a_newer_one(queue):
     view_id = int(queue.job.subject)
     for version in (5, 3):
-        queue.call(views.store_result, view_id, version, {"version": version}, None)
-    assert queue.call(lambda session: session.get(View, view_id)).result == {"version": 5}
+        queue.call(stored_results.store_result, view_id, version, {"version": version}, None)
+    assert queue.call(lambda session: session.get(StoredResult, view_id)).result == {"version": 5}
 
 
 def test_a_job_put_off_while_its_message_is_under_way_is_sent_as_soon_as_it_is_due(queue):
@@ -180,7 +180,7 @@ def test_a_bad_statement_is_the_jobs_own_fault_and_no_outage(queue, monkeypatch)
                 session.exec(text("SET LOCAL statement_timeout = 10"))
             session.exec(text("SELECT pg_sleep(60)"))
 
-    monkeypatch.setattr("worker.expire.expire", bad_statement)
+    monkeypatch.setattr("srgm.service.expiry.expire", bad_statement)
     queue.call(jobs.request, jobs.EXPIRE, "all", None)
     while runner.run_next(queue.database):
         queue.wait(30)

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import JSON
 
-from api import archives
+from srgm.service import archives
 from srgm.settings import Settings
 from srgm.store import projects
 from srgm.store.database import Database

@@ -1,4 +1,4 @@
-"""Splitting source into operators and operands. The rules are stated in docs/design.md."""
+"""Splitting source into operators and operands. The rules are stated in docs/analyse/design.md."""
 
 import re
 import time

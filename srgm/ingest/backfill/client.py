@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from email.utils import parsedate_to_datetime
 from typing import Any, NamedTuple
 from urllib.request import getproxies, proxy_bypass
 
 import httpx
 
+from srgm import clock
 from srgm.errors import InputError
 from srgm.ingest.backfill import addresses
 from srgm.ingest.trackers.payload import MAX_BODY_BYTES, Node, load_json
@@ -82,7 +83,7 @@ class TrackerClient:
 
     def _get(self, url: httpx.URL) -> Reply:
         for _ in range(1 + _MAX_REDIRECTS):
-            if self._resume_at and self._resume_at > datetime.now(UTC):
+            if self._resume_at and self._resume_at > clock.now():
                 raise RateLimitError(self._resume_at)
             response, body = self._fetch(url)
             self._resume_at = _pause_asked_for(response, body)
@@ -162,7 +163,7 @@ def _proxy_for(site: httpx.URL) -> str | None:
 
 def _pause_asked_for(response: httpx.Response, body: bytes) -> datetime | None:
     """When the next request may be made, if the tracker wants it to wait."""
-    headers, now = response.headers, datetime.now(UTC)
+    headers, now = response.headers, clock.now()
     used_up = "0" in (headers.get("x-ratelimit-remaining"), headers.get("ratelimit-remaining"))
     # GitHub's secondary limit is a 403 that may say so in its text alone.
     limited = response.status_code == 429 or (response.status_code == 403 and b"rate limit" in body.lower())

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from pydantic import BaseModel, ConfigDict
 
+from srgm import clock
 from srgm.errors import InputError
 from srgm.ingest.backfill.base import Listing, Reader
 from srgm.ingest.backfill.client import SyncError
@@ -48,7 +49,7 @@ class Page:
 
 def read_pass(reader: Reader, project: str, cursor: Cursor) -> Iterator[Page]:
     """The pages from the cursor to the present. Raises SyncError."""
-    started_at = cursor.started_at or datetime.now(UTC)
+    started_at = cursor.started_at or clock.now()
     try:
         reader.check(project)
         while True:
@@ -90,7 +91,7 @@ def _update_times(reader: Reader, listing: Listing) -> list[datetime | None]:
 def _page(reader: Reader, listing: Listing, times: list[datetime | None], cursor: Cursor) -> Page:
     repeated_from = cursor.since if cursor.started_at and cursor.page is None else None
     snapshots: list[Snapshot] = []
-    issues, unreadable, now = 0, [], datetime.now(UTC)
+    issues, unreadable, now = 0, [], clock.now()
     for issue, time in zip(listing.issues, times, strict=True):
         try:
             said = reader.snapshots(issue, now)

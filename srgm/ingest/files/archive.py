@@ -15,7 +15,7 @@ from srgm.ingest.files.limits import check_shape, check_size
 from srgm.ingest.files.options import ReadOptions
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.merge import State
-from srgm.ingest.records import ItemFields, Snapshot
+from srgm.ingest.records import IssueFields, Snapshot
 from srgm.ingest.rules import Rules
 from srgm.text import printable, storable
 
@@ -94,7 +94,7 @@ class Issue(_Record):
         """Snapshots that join into the state it was exported from."""
         for said in self.statements:
             fields = {name: getattr(said, name) for name in sorted(said.model_fields_set - {"version", "rank"})}
-            yield Snapshot(tuple(self.keys), said.version, cast(ItemFields, fields), said.rank)
+            yield Snapshot(tuple(self.keys), said.version, cast(IssueFields, fields), said.rank)
 
 
 class Release(_Record):

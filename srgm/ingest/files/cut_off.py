@@ -1,8 +1,9 @@
 """Signs that an export is not the whole story. Missing defects make software look better than it is."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
+from srgm import clock
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.table import Table
 
@@ -41,7 +42,7 @@ def _of_dates(reading: Reading) -> list[str]:
     created = [snapshot.fields["created_at"] for snapshot in reading.snapshots]
     if not created or reading.latest is None:
         return []
-    if reading.latest > datetime.now(UTC) + timedelta(days=2):
+    if reading.latest > clock.now() + timedelta(days=2):
         return [f"The file's latest date, {reading.latest:%Y-%m-%d}, is in the future. Correct it, or give --until."]
     if reading.latest - max(created) > max(max(created) - min(created), _LONG_SILENCE):
         return [

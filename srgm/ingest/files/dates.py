@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
+from srgm import clock
 from srgm.errors import InputError
 from srgm.ingest.files.date_syntax import Day, Written, take_apart
 from srgm.ingest.files.issue_words import says_closed
@@ -74,7 +75,7 @@ def parse_end(until: float | str | date, options: ReadOptions) -> float | dateti
     """A time on a history's clock, or a date. A day without a time lasts to its end."""
     text = (until.isoformat() if isinstance(until, date) else str(until)).strip()
     if text.lower() in ("now", "today"):
-        return datetime.now(UTC)
+        return clock.now()
     with suppress(InputError):
         moment = parse_date(text, options)
         return moment if ":" in text else datetime.combine(moment.date(), time.max, moment.tzinfo)

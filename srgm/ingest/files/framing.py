@@ -83,7 +83,7 @@ def _joined(cells: list[str]) -> str:
 
 
 def _upright(lines: list[Line]) -> list[Line]:
-    """Turns series that run along rows, each perhaps with its name first, into columns."""
+    """WorkQueue series that run along rows, each perhaps with its name first, into columns."""
     if len(lines) > 4 or len(lines[-1][1]) <= 2 * len(lines):
         return lines
     series = [(number, [cell for cell in cells if cell]) for number, cells in lines]

@@ -16,7 +16,7 @@ from srgm.ingest import merge
 from srgm.ingest.files.dates import parse_end
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.words import listing, quoted
-from srgm.ingest.records import Classification, ItemFields, Snapshot
+from srgm.ingest.records import Classification, IssueFields, Snapshot
 from srgm.ingest.rules import Rules, classify
 from srgm.ingest.timeline import Defect, history_of
 from srgm.setting_files import read_values
@@ -113,7 +113,7 @@ def _defects(reading: Reading, rules: Rules, skipped: Counter[str]) -> list[Clas
     return [item for item in classified if item.excluded is None]
 
 
-def _items(snapshots: list[Snapshot]) -> list[ItemFields]:
+def _items(snapshots: list[Snapshot]) -> list[IssueFields]:
     """Each issue once. Merging is most of the cost of a large file, so a row that is whole and alone is spared it."""
     # Keys that differ only in their first character may find each other.
     bearers = Counter(key[1:] for snapshot in snapshots for key in snapshot.keys)

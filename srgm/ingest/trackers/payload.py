@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, cast
 from urllib.parse import unquote_to_bytes, urlsplit
 
+from srgm import clock
 from srgm.errors import InputError, TooLargeError
 from srgm.ingest.merge import EventFields
 from srgm.text import printable
@@ -83,14 +84,14 @@ class Node:
         except ValueError:
             raise self.unreadable(path, f"is not an ISO time: {printable(text[:40])}") from None
         moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        if not _EARLIEST <= moment <= datetime.now(UTC) + _CLOCK_DOUBT:
+        if not _EARLIEST <= moment <= clock.now() + _CLOCK_DOUBT:
             raise self.unreadable(path, f"is {printable(text[:40])}, which cannot be", "Check both servers' clocks.")
         return moment.astimezone(UTC)
 
     def epoch_time(self, path: str) -> datetime | None:
         """A time in milliseconds since 1970, if it is a credible one."""
         value = self.get(path)
-        latest = (datetime.now(UTC) + _CLOCK_DOUBT).timestamp() * 1000
+        latest = (clock.now() + _CLOCK_DOUBT).timestamp() * 1000
         return datetime.fromtimestamp(value / 1000, UTC) if type(value) is int and 0 < value <= latest else None
 
     def link(self, path: str) -> str | None:

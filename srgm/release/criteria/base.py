@@ -6,11 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from srgm.forecast import Distribution
+from srgm.forecasting import Distribution
 from srgm.history import Floats, History
 from srgm.release import wording
-from srgm.release.case import Case, Flags, Futures
 from srgm.release.documents import CriterionResult, figure
+from srgm.release.gate_input import Flags, Futures, GateInput
 from srgm.schema import Setting
 
 UNNAMED_UNIT = History.from_times([]).unit
@@ -39,7 +39,7 @@ class Criterion(Setting):
     """Whether a go on this criterion needs the policy's `min_defects`. False where it brings its own evidence."""
 
     @abstractmethod
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         """How the criterion stands now. What the data cannot tell is `unknown`, never `met`."""
 
     def span(self, history: History, waits: Floats | float) -> Floats | float:
@@ -63,32 +63,32 @@ class ForecastCriterion(Criterion):
     comparison: ClassVar[Literal["at-most", "at-least"]] = "at-most"
 
     @abstractmethod
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         """The quantity in words, in lower case."""
 
     @abstractmethod
-    def limit(self, case: Case) -> float: ...
+    def limit(self, case: GateInput) -> float: ...
 
     @abstractmethod
-    def distribution(self, case: Case) -> Distribution: ...
+    def distribution(self, case: GateInput) -> Distribution: ...
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         """That the limit is kept, in words."""
         return f"{self.name(case)} will be {self.comparison.replace('-', ' ')} {wording.stated(self.limit(case))}"
 
-    def obstacle(self, case: Case) -> str | None:
+    def obstacle(self, case: GateInput) -> str | None:
         """Why the criterion cannot be judged on this evidence, apart from a shortage of data."""
         return None
 
-    def known_part(self, case: Case) -> int:
+    def known_part(self, case: GateInput) -> int:
         """What has been counted already, and adds to the forecast quantity."""
         return 0
 
-    def doubt(self, case: Case) -> str | None:
+    def doubt(self, case: GateInput) -> str | None:
         """Why a probability that is high enough still does not settle it, as a clause."""
         return None
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         if problem := self.obstacle(case) or case.shortage:
             return self._result(case, status="unknown", reason=problem)
         outcome, known = self.distribution(case), self.known_part(case)
@@ -113,7 +113,7 @@ class ForecastCriterion(Criterion):
             reason=reason,
         )
 
-    def _result(self, case: Case, **findings: Any) -> CriterionResult:
+    def _result(self, case: GateInput, **findings: Any) -> CriterionResult:
         name = self.name(case)
         return CriterionResult(
             kind=self.kind,
@@ -138,7 +138,7 @@ def too_close(claim: str, probability: float, doubt: str) -> str:
     return f"It is too close to call whether {claim}. The forecast makes it {chance} likely, but {doubt}."
 
 
-def fall_not_shown(case: Case) -> str:
+def fall_not_shown(case: GateInput) -> str:
     """The doubt when a limit does not hold at the recent rate."""
     why = PICKING_UP if case.recent.has_risen.item() else "the data show no clear fall yet"
     return f"it might not hold if the recent rate goes on, and {why}"

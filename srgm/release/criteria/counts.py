@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betainc, pdtr
 
-from srgm.forecast import Distribution
+from srgm.forecasting import Distribution
 from srgm.history import Floats, History
 from srgm.release import wording
-from srgm.release.case import Case, Flags, Futures
 from srgm.release.criteria.base import PICKING_UP, Count, ForecastCriterion, Unit, fall_not_shown, unit_mismatch
 from srgm.release.criteria.open_defects import ASSUMED_FIXED, SUPPLY_FIXES, IfUnrecorded
 from srgm.release.documents import CriterionResult
 from srgm.release.evidence import Positive, default_horizon
+from srgm.release.gate_input import Flags, Futures, GateInput
 
 
 class ResidualDefects(ForecastCriterion):
@@ -22,19 +22,19 @@ class ResidualDefects(ForecastCriterion):
     kind: Literal["residual-defects"] = "residual-defects"
     at_most: Count
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return "defects not yet found"
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         return f"the defects not yet found number at most {self.at_most:,}"
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return self.at_most
 
-    def distribution(self, case: Case) -> Distribution:
+    def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.residual_defects()
 
-    def doubt(self, case: Case) -> str | None:
+    def doubt(self, case: GateInput) -> str | None:
         return PICKING_UP if case.recent.has_risen.item() else None
 
     def passes(self, futures: Futures) -> Flags:
@@ -49,13 +49,13 @@ class _WithinHorizon(ForecastCriterion):
     def span(self, history: History, waits: Floats | float) -> Any:
         return self.horizon or default_horizon(history, waits)
 
-    def obstacle(self, case: Case) -> str | None:
+    def obstacle(self, case: GateInput) -> str | None:
         return unit_mismatch(self.unit, case.history) if self.horizon or self.unit else None
 
-    def distribution(self, case: Case) -> Distribution:
+    def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.new_defects(self.span(case.history, 0.0))
 
-    def doubt(self, case: Case) -> str | None:
+    def doubt(self, case: GateInput) -> str | None:
         span, room = self.span(case.history, 0.0), np.array([self.limit(case) - self.known_part(case)])
         recent, high_mean = case.recent, np.quantile(case.forecast.paths([span]).expected, self.confidence)
         if not self._holds_steadily(room, recent.steady_rate(self.confidence) * span, recent.scatter).all():
@@ -73,7 +73,7 @@ class _WithinHorizon(ForecastCriterion):
         # misses would pass up to half the time. A long silence is itself rare in such a process.
         return (recent_failures == 0) | (pdtr(room, high_mean) >= self.confidence)
 
-    def _period(self, case: Case) -> str:
+    def _period(self, case: GateInput) -> str:
         length = wording.exact(self.span(case.history, 0.0))
         return f"in the next {wording.amount(length, self.unit or case.history.unit)}"
 
@@ -95,10 +95,10 @@ class NewDefects(_WithinHorizon):
     kind: Literal["new-defects"] = "new-defects"
     at_most: Count
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return f"new defects {self._period(case)}"
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return self.at_most
 
     def passes(self, futures: Futures) -> Flags:
@@ -113,20 +113,20 @@ class OpenAndNewDefects(_WithinHorizon):
     """The share of all defects found, such as 0.1."""
     if_unrecorded: IfUnrecorded = "withhold"
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return f"open defects plus new ones {self._period(case)}"
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         share = f"{wording.percent(self.at_most_share)} of the {case.history.failures:,} found"
         return f"{self.name(case)} come to at most {self.limit(case):,.0f} ({share})"
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return float(self._allowed(case.history.failures))
 
-    def known_part(self, case: Case) -> int:
+    def known_part(self, case: GateInput) -> int:
         return case.evidence.count_open(case.min_severity) or 0
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         result = super().judge(case)
         if case.evidence.open_by_severity is not None or result.probability is None:
             return result

@@ -14,9 +14,9 @@ from srgm.release.acceptance import AcceptanceTest, Demonstration, demonstrate
 from srgm.release.acceptance.hypotheses import Risk
 from srgm.release.acceptance.progress import part_from
 from srgm.release.acceptance.schema import LARGEST, Positive
-from srgm.release.case import Case
 from srgm.release.criteria.base import Criterion, Unit, unit_mismatch
 from srgm.release.documents import CriterionResult
+from srgm.release.gate_input import GateInput
 
 
 class PassedDemonstration(Criterion):
@@ -67,7 +67,7 @@ class PassedDemonstration(Criterion):
             raise InputError(mismatch)
         return demonstrate(self._test(), part_from(history, self.moment))
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         try:
             state = self.run(case.history)
         except InputError as obstacle:

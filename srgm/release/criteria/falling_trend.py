@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from srgm.release.case import Case
 from srgm.release.criteria.base import PICKING_UP, Confidence, Criterion, odds, too_close
 from srgm.release.documents import CriterionResult
+from srgm.release.gate_input import GateInput
 from srgm.release.trend import trend_of
 
 _CLAIM = "the failure rate is falling"
@@ -16,7 +16,7 @@ class FallingTrend(Criterion):
     kind: Literal["falling-trend"] = "falling-trend"
     confidence: Confidence = 0.9
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         sure = None if case.shortage else trend_of(case.forecast).probability_falling
         if sure is None:
             status, reason = "unknown", case.shortage

@@ -7,10 +7,10 @@ from pydantic import Field
 from scipy.special import pdtr
 
 from srgm.release import wording
-from srgm.release.case import Case, Flags, Futures
 from srgm.release.criteria.base import Count, Criterion
 from srgm.release.documents import CriterionResult
 from srgm.release.evidence import Evidence
+from srgm.release.gate_input import Flags, Futures, GateInput
 from srgm.severity import DEFAULT_SEVERITY, Severity, at_least
 
 IfUnrecorded = Annotated[
@@ -35,7 +35,7 @@ class OpenDefects(Criterion):
     """The least severity that counts."""
     if_unrecorded: IfUnrecorded = "withhold"
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         evidence = case.evidence
         count = evidence.count_open(self.min_severity)
         assumes = self.if_unrecorded == "assume-none"

@@ -7,24 +7,24 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from srgm.forecast import Distribution
+from srgm.forecasting import Distribution
 from srgm.history import Floats, History
 from srgm.release import wording
-from srgm.release.case import Case, Flags, Futures
 from srgm.release.criteria.base import ForecastCriterion, Unit, fall_not_shown, unit_mismatch
 from srgm.release.evidence import Positive
+from srgm.release.gate_input import Flags, Futures, GateInput
 
 
 class _Rate(ForecastCriterion):
     unit: Unit = None
 
-    def obstacle(self, case: Case) -> str | None:
+    def obstacle(self, case: GateInput) -> str | None:
         return unit_mismatch(self.unit, case.history)
 
     @abstractmethod
     def highest_intensity(self) -> float: ...
 
-    def doubt(self, case: Case) -> str | None:
+    def doubt(self, case: GateInput) -> str | None:
         holds = case.recent.steady_rate(self.confidence).item() <= self.highest_intensity()
         return None if holds else fall_not_shown(case)
 
@@ -37,7 +37,7 @@ class _Rate(ForecastCriterion):
     def _rates(self, futures: Futures) -> Floats:
         return futures.intensity
 
-    def _unit(self, case: Case) -> str:
+    def _unit(self, case: GateInput) -> str:
         return self.unit or case.history.unit
 
 
@@ -47,16 +47,16 @@ class FailureIntensity(_Rate):
     kind: Literal["failure-intensity"] = "failure-intensity"
     at_most: Positive
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return f"failures per {wording.singular(self._unit(case))}"
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         return f"{self.name(case)} are down to {wording.stated(self.at_most)} or fewer"
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return self.at_most
 
-    def distribution(self, case: Case) -> Distribution:
+    def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.failure_intensity()
 
     def highest_intensity(self) -> float:
@@ -71,18 +71,18 @@ class Mtbf(_Rate):
 
     comparison = "at-least"
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return f"mean {self._unit(case)} between failures"
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         return (
             f"failures are on average at least {wording.amount(wording.stated(self.at_least), self._unit(case))} apart"
         )
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return self.at_least
 
-    def distribution(self, case: Case) -> Distribution:
+    def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.mtbf()
 
     def highest_intensity(self) -> float:
@@ -99,16 +99,16 @@ class MissionReliability(_Rate):
 
     comparison = "at-least"
 
-    def name(self, case: Case) -> str:
+    def name(self, case: GateInput) -> str:
         return f"reliability over {wording.amount(wording.exact(self.mission), self._unit(case))}"
 
-    def claim(self, case: Case) -> str:
+    def claim(self, case: GateInput) -> str:
         return f"{self.name(case)} is at least {wording.percent(self.at_least)}"
 
-    def limit(self, case: Case) -> float:
+    def limit(self, case: GateInput) -> float:
         return self.at_least
 
-    def distribution(self, case: Case) -> Distribution:
+    def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.mission_reliability(self.mission)
 
     def span(self, history: History, waits: Floats | float) -> float:

@@ -8,9 +8,9 @@ from pydantic import Field
 from srgm.release import wording
 from srgm.release.acceptance.bounds import binomial_limits
 from srgm.release.acceptance.schema import Reliability, near_one
-from srgm.release.case import Case
 from srgm.release.criteria.base import Criterion
 from srgm.release.documents import CriterionResult
+from srgm.release.gate_input import GateInput
 from srgm.release.passfail import nelson
 
 
@@ -32,7 +32,7 @@ class RunReliability(Criterion):
         """The confidence of the two-sided interval whose lower end is this criterion's bound."""
         return 2 * self.confidence - 1
 
-    def judge(self, case: Case) -> CriterionResult:
+    def judge(self, case: GateInput) -> CriterionResult:
         if not case.evidence.stages:
             reason = "No stage of test runs is recorded for this release and component. Send one."
             return self._result(status="unknown", reason=reason)

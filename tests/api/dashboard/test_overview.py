@@ -3,7 +3,7 @@ import re
 from sqlalchemy import event, func
 from sqlmodel import select
 
-from srgm.store.tables import Project, View
+from srgm.store.tables import Project, StoredResult
 from tests.support.pages import Visitor, open_critical_defect
 
 
@@ -50,7 +50,7 @@ def test_releases_that_only_the_data_name_are_listed_but_not_computed(sqlite_ser
     assert "Page 6 of 6" in visitor.read("/projects/shop/releases", page=6)
     assert re.findall(r'value="(2026.*?)"', visitor.get("/projects/shop/releases?edit=1.7").text) == [*dates.values()]
     with sqlite_service.database.read() as session:
-        assert session.exec(select(func.count()).select_from(View)).one() == 2
+        assert session.exec(select(func.count()).select_from(StoredResult)).one() == 2
 
     visitor.get("/projects/shop?release=1.299")
     sqlite_service.run_jobs()

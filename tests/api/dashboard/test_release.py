@@ -2,13 +2,14 @@ from datetime import timedelta
 
 import pytest
 
-from api import results
+from api.http import results
+from srgm.clock import now
 from srgm.design import read_design
 from srgm.examples import DIRECTORY
+from srgm.service import assessments
 from srgm.store import jobs
-from srgm.store.tables import now
 from tests.support.pages import Visitor, open_critical_defect, settled_release, words_of
-from worker import compute, runner
+from worker import runner
 
 PAGE = "/projects/shop"
 GO = "Go Every criterion"
@@ -62,8 +63,8 @@ def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, vis
     def fail(*_arguments):
         raise ArithmeticError("no convergence")
 
-    monkeypatch.setattr(compute, "assess", fail)
-    monkeypatch.setattr(compute, "compare", fail)
+    monkeypatch.setattr(assessments, "assess", fail)
+    monkeypatch.setattr(assessments, "compare", fail)
     sqlite_service.events(shop, open_critical_defect())
     visitor.get(PAGE, params={"min_severity": "high"})
     for hours in range(1, 5):

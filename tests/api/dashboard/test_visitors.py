@@ -7,7 +7,8 @@ from sqlmodel import select
 
 from api import dashboard
 from api.dashboard.visitors import COOKIE
-from srgm.store.tables import Login, now
+from srgm.clock import now
+from srgm.store.tables import Login
 from tests.support import github
 from tests.support.pages import Visitor
 from tests.support.service import ADMIN_TOKEN

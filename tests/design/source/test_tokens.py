@@ -1,4 +1,4 @@
-"""Each expected list is written out token by token from the rules in docs/design.md, independently of the scanner."""
+"""Each expected list is written out by the rules in docs/analyse/design.md, independently of the scanner."""
 
 import argparse
 import ast

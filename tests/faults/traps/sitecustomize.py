@@ -32,7 +32,7 @@ def _spring(slug):
 
 def _resolve_and_lay_traps(name):
     found = _resolve_name(name)
-    if compute := sys.modules.get("worker.compute"):
+    if compute := sys.modules.get("srgm.service.assessments"):
         pkgutil.resolve_name, observe = _resolve_name, compute.observe
 
         def observe_and_spring(session, project, *arguments, **options):

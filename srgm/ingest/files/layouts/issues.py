@@ -22,7 +22,7 @@ from srgm.ingest.files.table import LIST_JOINER, Table
 from srgm.ingest.files.words import is_missing, listing, plain, quoted, squashed
 from srgm.ingest.identity import row_keys
 from srgm.ingest.merge import FILE_RANK
-from srgm.ingest.records import ItemFields, Snapshot
+from srgm.ingest.records import IssueFields, Snapshot
 
 Value = TypeVar("Value")
 
@@ -76,7 +76,7 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
         elif created[row] is None:
             undated.append(row)
         else:
-            item = cast(ItemFields, dict(zip(fields, values, strict=True)))
+            item = cast(IssueFields, dict(zip(fields, values, strict=True)))
             reading.snapshots.append(Snapshot(keys[row], updated[row] or latest, item, FILE_RANK))
     if undated:
         reading.skipped["no creation date"] = len(undated)

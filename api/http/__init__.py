@@ -1,0 +1,1 @@
+"""HTTP plumbing: authentication, limits, problem documents and OpenAPI."""

@@ -1,0 +1,1 @@
+"""The routes under /v1. Each validates its request, calls the service and answers."""

@@ -1,0 +1,34 @@
+"""The route that trackers call."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
+
+from api.http.middleware import body_limit
+from srgm.clock import now
+from srgm.ingest.trackers import MAX_BODY_BYTES, Delivery
+from srgm.store import deliveries
+
+router = APIRouter(tags=["Webhooks"])
+
+
+class Receipt(BaseModel):
+    """What became of a delivery. Whatever the outcome, it is in the source's delivery log."""
+
+    outcome: deliveries.Outcome
+    reason: str | None = Field(description="Why it was ignored or unreadable, or why its issue is not counted.")
+
+
+@router.post(
+    "/v1/hooks/{source}",
+    response_model=Receipt,
+    openapi_extra={"requestBody": {"content": {"application/json": {"schema": {"type": "object"}}}}},
+)
+@body_limit(MAX_BODY_BYTES)
+async def receive_delivery(source: str, request: Request) -> Response:
+    """A tracker's webhook, authenticated in that tracker's own way. 200 means it is stored, even if ignored."""
+    body = await request.body()
+    delivery = Delivery(
+        headers=dict(request.headers), body=body, query=dict(request.query_params), received_at=now(), source=source
+    )
+    receipt = await request.app.state.intake.submit(delivery)
+    return Response(Receipt(**receipt._asdict()).model_dump_json(), media_type="application/json")

@@ -1,0 +1,1 @@
+"""The use cases, one module a feature. Routes, pages, commands and jobs call them."""

@@ -1,0 +1,126 @@
+"""The sections that a stored result has beside its forecast, each only when the scope has such data."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from pydantic import Field
+from sqlmodel import Session, col, select
+
+from srgm.errors import InputError
+from srgm.forecasting import forecast
+from srgm.ingest.timeline import Defect, history_of
+from srgm.release import Evidence, Policy, Question
+from srgm.release.acceptance import Demonstration
+from srgm.release.criteria.demonstration import PassedDemonstration
+from srgm.release.criteria.run_reliability import RunReliability
+from srgm.release.passfail import Growth, Stage
+from srgm.release.passfail.growth import MAX_STAGES
+from srgm.release.sections import demonstration_of, growth_of
+from srgm.schema import Document
+from srgm.store import facts
+from srgm.store.coverage import SourceCoverage
+from srgm.store.observations import observe
+from srgm.store.scopes import Scope, declared_release, issue_filter
+from srgm.store.tables import Fact, Issue, Project, Release
+from srgm.system import Steady, System, SystemReliability, steady_operation, system_reliability
+from srgm.system.lifetimes import MIN_TO_FIT
+
+SYSTEM = "system"
+
+
+class Sections(Document):
+    """What is known beside the forecast. A section is null when the scope has no such data."""
+
+    demonstration: Demonstration | None = Field(description="When the policy holds one that has begun.")
+    growth: Growth | None = Field(description="When stages of pass/fail runs are stored.")
+    steady: Steady | None = Field(description=f"When at least {MIN_TO_FIT} defects have been closed.")
+    system: SystemReliability | None = Field(description="When the project describes a system; not for a component.")
+
+
+def sections_for(
+    session: Session, project: Project, scope: Scope, evidence: Evidence, policy: Policy, question: Question
+) -> Sections:
+    """All four sections of one scope."""
+    return Sections(
+        demonstration=demonstration_of(evidence.history, policy),
+        growth=growth_of(evidence, policy),
+        steady=_steady(session, project, scope, evidence, question),
+        system=_system(session, project, scope),
+    )
+
+
+def stages_for(session: Session, project: Project, scope: Scope) -> list[Stage]:
+    """A scope's stages, dated and oldest first.
+
+    One component's stages say nothing of the others, so a scope without a component has only those that name none.
+    """
+    release = declared_release(session, project.id, scope.release)
+    stages = []
+    for fact in facts.of_kind(session, project.id, facts.STAGE):
+        if fact.component == scope.component:
+            stage = Stage.of(fact.payload)
+            # A stage dated in the future would stay the latest, and hide every failure that came after it.
+            at = min(stage.at or fact.recorded_at, fact.recorded_at)
+            if at <= (scope.as_of or at) and _in_release(fact, at, scope, release):
+                stages.append((at, stage.model_copy(update={"at": at})))
+    return [stage for _, stage in sorted(stages, key=lambda dated: dated[0])][-MAX_STAGES:]
+
+
+def heard_from_stages(evidence: Evidence, policy: Policy) -> list[SourceCoverage]:
+    """When the latest stage ran, if the verdict rests on it: an old stage says little about today's build."""
+    at = evidence.stages[-1].at if evidence.stages else None
+    needed = any(isinstance(criterion, RunReliability) for criterion in policy.criteria)
+    return [SourceCoverage(name="the stages of test runs", at=at, cure="Send a new stage.")] if at and needed else []
+
+
+def on_clock(session: Session, project: Project, scope: Scope, evidence: Evidence, policy: Policy) -> Policy:
+    """The policy with each demonstration's start date turned into the effort spent by then, if effort is the clock."""
+    criteria = list(policy.criteria)
+    for index, criterion in enumerate(criteria):
+        start = criterion.moment if isinstance(criterion, PassedDemonstration) else None
+        if isinstance(start, datetime) and evidence.history.clock == "test" and evidence.as_of:
+            by_then = observe(session, project, replace(scope, as_of=start)).history
+            criteria[index] = criterion.model_copy(update={"start": by_then.end if by_then.clock == "test" else 0.0})
+    return policy.model_copy(update={"criteria": criteria})
+
+
+def stored_system(session: Session, project: Project) -> System | None:
+    """The project's system description, if it has one."""
+    fact = facts.get(session, project.id, SYSTEM, SYSTEM)
+    return None if fact is None else System.of(fact.payload)
+
+
+def _in_release(fact: Fact, at: datetime, scope: Scope, release: Release | None) -> bool:
+    """As with defects, a stage that names no release belongs to the one whose dates it falls in."""
+    if scope.release in (None, fact.release):
+        return True
+    if fact.release is not None or release is None or release.starts_at is None:
+        return False
+    return release.starts_at <= at and (release.ends_at is None or at < release.ends_at)
+
+
+def _steady(session: Session, project: Project, scope: Scope, evidence: Evidence, question: Question) -> Steady | None:
+    history, mission = evidence.history, question.mission
+    if history.clock == "test" and evidence.as_of:
+        # Repairs go on while no one tests, so they are timed by the calendar. The mission is on the other clock.
+        dates = select(Issue.found_at, Issue.fixed_at, Issue.severity).where(col(Issue.excluded).is_(None))
+        rows = session.connection().execute(dates.where(*issue_filter(session, project.id, scope)))
+        history, mission = history_of([Defect(*row) for row in rows], evidence.as_of), None
+    still_open = history.open_defects
+    if still_open is None or history.failures - sum(still_open.values()) < MIN_TO_FIT or not history.end:
+        return None
+    return steady_operation(history, mission=mission)
+
+
+def _system(session: Session, project: Project, scope: Scope) -> SystemReliability | None:
+    system = stored_system(session, project) if scope.component is None else None
+    if system is None:
+        return None
+    forecasts, notes = {}, []
+    for component in system.components:
+        try:
+            forecasts[component] = forecast(observe(session, project, replace(scope, component=component)).history)
+        except InputError as error:
+            notes.append(str(error))
+    result = system_reliability(system, forecasts)
+    return result.model_copy(update={"notes": [*notes, *result.notes]})

@@ -1,0 +1,8 @@
+"""Give releases ship dates."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

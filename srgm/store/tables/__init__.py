@@ -1,0 +1,26 @@
+"""The tables, one module a feature. A change here needs a migration: see docs/development.md."""
+
+from srgm.store.tables.access import Login, Token
+from srgm.store.tables.base import table_of, unguessable
+from srgm.store.tables.evidence import Delivery, Fact, Issue, IssueKey, Source
+from srgm.store.tables.meeting import Decision
+from srgm.store.tables.projects import Project
+from srgm.store.tables.releases import Release
+from srgm.store.tables.results import Job, StoredResult
+
+__all__ = [
+    "Decision",
+    "Delivery",
+    "Fact",
+    "Issue",
+    "IssueKey",
+    "Job",
+    "Login",
+    "Project",
+    "Release",
+    "Source",
+    "StoredResult",
+    "Token",
+    "table_of",
+    "unguessable",
+]
