@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from datetime import datetime
-from typing import Literal
+from datetime import date, datetime
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -38,12 +38,130 @@ class Estimate(Document):
     """True when the data give no upper bound, so `high` is null."""
 
     @classmethod
-    def between(cls, low: float, median: float, high: float) -> Estimate:
-        return cls(low=figure(low), median=figure(median), high=figure(high), unbounded=math.isinf(high))
+    def between(cls, low: float, median: float, high: float, **fields: object) -> Self:
+        return cls(low=figure(low), median=figure(median), high=figure(high), unbounded=math.isinf(high), **fields)
 
     @classmethod
-    def of(cls, distribution: Distribution) -> Estimate:
-        return cls.between(*(distribution.quantile(q) for q in INTERVAL))
+    def of(cls, distribution: Distribution, already: int = 0, **fields: object) -> Self:
+        """The estimate of a distribution, plus what has been counted `already`."""
+        low, median, high = (already + distribution.quantile(q) for q in INTERVAL)
+        return cls.between(low, median, high, **fields)
+
+
+class Point(Document):
+    """A value at a time since the history's start."""
+
+    time: float
+    date: datetime | None
+    value: Number
+
+
+class Band(Document):
+    """A median and 90% interval at a time since the history's start."""
+
+    time: float
+    date: datetime | None
+    low: Number
+    median: Number
+    high: Number
+
+
+class WithinLife(Estimate):
+    """The defects still to be found within the software's life. The range is always finite."""
+
+    life: float
+    """How long the life is, in the forecast's unit."""
+    counted_from: Literal["shipping", "now"]
+    """When the life begins. Defects found between now and a coming ship date are included."""
+    period: str
+    """The life in words that can follow "in", such as "the first year after shipping"."""
+
+
+class ResidualEstimate(Estimate):
+    """The defects not yet found, however long the search goes on, and those within the software's life."""
+
+    within_life: WithinLife | None = None
+
+
+class EarlierRelease(Document):
+    """What an earlier release really had, in the same number of days after it shipped."""
+
+    release: str
+    shipped_at: date
+    escapes: int
+    complete: bool
+    """False while it has not been out for that many days, so that its count can still rise."""
+    before_shipping: int
+    """Defects found before it shipped."""
+
+
+class ShipDayForecast(Document):
+    """The escapes that were forecast from what was known on a release's ship day, beside what came."""
+
+    release: str
+    shipped_at: date
+    days: float
+    """The days after shipping that both figures cover."""
+    forecast: Estimate
+    observed: int
+    outcome: Literal["below", "inside", "above"]
+    """Where the observed count lies against the 90% interval."""
+
+
+class Escapes(Estimate):
+    """The defects still to be reported against a release in its first `days` days after shipping."""
+
+    days: float
+    release: str
+    ships_at: date
+    shipped: bool
+    """Whether the ship date has passed."""
+    counts: Literal["release", "product"]
+    """`product` when no defect names a release, so that all the product's defects in those days are counted."""
+    so_far: int
+    """Already reported in those days; 0 before shipping."""
+    total: Estimate
+    """Those reported so far plus those to come. This is the figure to hold against earlier releases."""
+    earlier: list[EarlierRelease]
+    """The latest earlier releases, oldest first."""
+    usual: Number | None
+    """The mean of the last three earlier releases that have been out for that many days."""
+    since_shipping: ShipDayForecast | None = None
+    """After shipping: the ship day's forecast for the days that have passed, against what has come."""
+    on_ship_day: Estimate | None = None
+    """After shipping: the ship day's forecast for all of `days`."""
+    track_record: list[ShipDayForecast] = Field(default_factory=list)
+    """The forecast replayed on the ship days of earlier releases, oldest first."""
+
+
+class ListedDefect(Document):
+    """A defect or another issue, as lists show it."""
+
+    reference: str | None
+    """What its tracker calls it."""
+    title: str | None
+    url: str | None
+    severity: Severity
+    components: list[str]
+    releases: list[str]
+    """The releases it names. Without any, it belongs to one by date."""
+    found_at: datetime | None
+    fixed_at: datetime | None = None
+    excluded: str | None = None
+    """Why it does not count as a defect."""
+
+
+class WaivedDefect(Document):
+    """An open defect that someone has accepted, so that no criterion counts it as open."""
+
+    defect: ListedDefect
+    reason: str
+    waived_by: str | None = None
+    release: str | None = None
+    """The release it is accepted for; null for all."""
+    expires_at: datetime | None = None
+    id: int | None = None
+    """The waiver's id on a server."""
 
 
 class Observed(Document):
@@ -98,6 +216,34 @@ class BacktestRecord(Document):
     below: int
 
 
+class FittedParameter(Document):
+    """A model's parameter with its 90% interval. A null figure is one that the data do not determine."""
+
+    name: str
+    estimate: float | None
+    low: float | None = None
+    high: float | None = None
+
+
+class NamedModel(Document):
+    """One of the five named models, at its fitted values."""
+
+    name: str
+    title: str
+    status: Literal["ok", "boundary", "too-few-data", "failed", "not-applicable"]
+    reason: str | None = None
+    """Why the status is not ok: for a model that cannot apply, what it needs."""
+    notes: list[str] = Field(default_factory=list)
+    parameters: list[FittedParameter] = Field(default_factory=list)
+    residual_defects: Number | None = None
+    failure_intensity: Number | None = None
+    mtbf: Number | None = None
+    curve: list[Point] = Field(default_factory=list)
+    """Its cumulative failures over the history, and on to the horizon."""
+    backtest: BacktestRecord | None = None
+    """How it has predicted this history."""
+
+
 class ForecastSummary(Document):
     """What is to come. Figures are null when there is too little data for them."""
 
@@ -118,7 +264,9 @@ class ForecastSummary(Document):
     observed: Observed
     new_defects: Estimate | None = None
     """Expected to be found within the horizon. They are part of the residual defects."""
-    residual_defects: Estimate | None = None
+    escapes: Escapes | None = None
+    """For a release with a ship date. It draws on earlier releases, so it is given in every status."""
+    residual_defects: ResidualEstimate | None = None
     """Not yet found. Open defects are not among them."""
     open_at_horizon: Estimate | None = None
     """The open backlog at the end of the horizon; null when fixes are not recorded."""
@@ -133,6 +281,9 @@ class ForecastSummary(Document):
     backtest: BacktestRecord | None = None
     design: DesignEstimate | None = None
     """What the release's design says, when it has one."""
+    model: str | None = None
+    """The model that was asked for; null for the combined forecast."""
+    named_models: list[NamedModel] = Field(default_factory=list)
 
 
 class CriterionResult(Document):
@@ -156,6 +307,10 @@ class CriterionResult(Document):
     reason: str
     assumption: str | None = None
     """What had to be assumed for want of data."""
+    min_severity: Severity = "low"
+    """The least severity that it counts."""
+    headroom: int | None = None
+    """How many more such defects could arrive before a met criterion has to be judged again; null for any number."""
 
     @property
     def falls_short(self) -> bool:
@@ -197,7 +352,13 @@ class ShipWhatIf(Document):
     new_defects: Estimate
     """Found within the horizon after shipping."""
     residual_defects: Estimate
-    failure_intensity: Estimate
+    failure_intensity: Estimate | None
+    """Null when the release has too few defects of its own."""
+    escapes: Estimate | None = None
+    """Reported in the first `escape_days` days after shipping then, for a release that has ship dates to learn from."""
+    escape_days: float | None = None
+    caveat: str | None = None
+    """What the data cannot show about the effect of a delay."""
 
 
 class CostWhatIf(Document):
@@ -238,24 +399,38 @@ class Readiness(Document):
     """The date that the data reach to, where known."""
     ready: ReadyDate
     what_if: WhatIfs = WhatIfs()
+    blockers: list[ListedDefect] = Field(default_factory=list)
+    """The open defects that break an `open-defects` criterion: the most severe first, then the oldest."""
+    blocker_count: int = 0
+    """How many there are. Only the first 100 are listed."""
+    waived: list[WaivedDefect] = Field(default_factory=list)
+    """Open defects that no criterion counts, because someone has accepted them."""
+    model: str | None = None
+    """The model that the policy names; null for the combined forecast."""
+    combined_verdict: Verdict | None = None
+    """When the policy names a model: the verdict that the combined forecast would give."""
 
 
-class Point(Document):
-    """A value at a time since the history's start."""
+class ReleaseCurve(Document):
+    """One release's cumulative defects. Times are days since it shipped, and values are 0 on that day."""
 
-    time: float
-    date: datetime | None
-    value: Number
+    release: str
+    ships_at: date
+    found: list[Point]
+    """Negative before the ship day: minus the defects that were still to be found by then."""
 
 
-class Band(Document):
-    """A median and 90% interval at a time since the history's start."""
+class ReleaseOverlay(Document):
+    """The releases aligned on their ship dates. Times are days since shipping, negative before it."""
 
-    time: float
-    date: datetime | None
-    low: Number
-    median: Number
-    high: Number
+    current: ReleaseCurve
+    """Before it ships, its values are counted back from the median forecast for the ship day."""
+    earlier: list[ReleaseCurve]
+    """Oldest first."""
+    forecast: list[Band]
+    """The current release's escapes, from its ship day or from the end of the data if that is later."""
+    ship_day_forecast: list[Band] = Field(default_factory=list)
+    """After shipping: the same as it was forecast on the ship day."""
 
 
 class Series(Document):
@@ -277,6 +452,8 @@ class Series(Document):
     ready_by: list[Point] = Field(default_factory=list)
     """The chance that the gate has said go by each time. Empty after a go, and when it cannot be forecast."""
     backtest: list[PastForecast] = Field(default_factory=list)
+    releases: ReleaseOverlay | None = None
+    """For a release with a ship date."""
 
 
 class Assessment(Document):

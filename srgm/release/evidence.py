@@ -10,7 +10,9 @@ from pydantic import Field, model_validator
 from srgm.design import DesignEstimate
 from srgm.forecasting import DefectPrior
 from srgm.history import History
+from srgm.release.documents import ListedDefect, WaivedDefect
 from srgm.release.passfail import Stage
+from srgm.release.product import ProductHistory
 from srgm.schema import Setting
 from srgm.severity import Severity, at_least
 
@@ -35,6 +37,14 @@ class Evidence:
     """Recent testing per calendar day on a test clock, which turns effort still needed into dates."""
     stages: Sequence[Stage] = ()
     """Stages of pass/fail test runs, oldest first."""
+    product: ProductHistory | None = None
+    """The whole product's defects and ship dates, when the evidence is about one of its releases."""
+    whole: History | None = None
+    """When `history` holds one component or only the severe defects: the same history without that filter."""
+    open_list: Sequence[ListedDefect] = ()
+    """The open defects, to name the blockers from. The most severe 100 that are not waived are enough."""
+    waived: Sequence[WaivedDefect] = ()
+    """Those of the open defects that a waiver accepts. They are among the open counts, and criteria leave them out."""
 
     @property
     def end_date(self) -> datetime | None:

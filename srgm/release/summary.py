@@ -8,6 +8,7 @@ from srgm.release.documents import (
     ModelAnswer,
     Observed,
     PastForecast,
+    ResidualEstimate,
     figure,
 )
 from srgm.release.evidence import Evidence, Question, default_horizon
@@ -20,7 +21,7 @@ def summarise(evidence: Evidence, forecast: Forecast, question: Question) -> For
     horizon = question.horizon or default_horizon(history)
     figures: dict[str, object] = {}
     if forecast.status != "too-few-data":
-        figures["residual_defects"] = Estimate.of(forecast.residual_defects())
+        figures["residual_defects"] = ResidualEstimate.of(forecast.residual_defects())
     if forecast.status == "ok":
         backlog = forecast.open_defects(horizon) if evidence.open_defects is None else None
         mission = forecast.mission_reliability(question.mission) if question.mission else None
