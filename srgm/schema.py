@@ -1,11 +1,38 @@
 """The bases of everything srgm reads and writes as JSON."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from srgm.errors import InputError
+from srgm.messages import Message, by_surface, quantity
 from srgm.text import printable
+
+# What a form says for each of pydantic's faults, whose own words are for programmers.
+_ON_A_FORM = {
+    "missing": "Fill this in.",
+    "greater_than": "Give a number above {limit}.",
+    "greater_than_equal": "Give {limit} or more.",
+    "less_than": "Give a number below {limit}.",
+    "less_than_equal": "Give {limit} or less.",
+    "string_too_short": "Give {min_length} or more characters.",
+    "string_too_long": "Give at most {max_length} characters.",
+    "string_pattern_mismatch": "This has characters that cannot be used here.",
+    "literal_error": "Choose one of the options.",
+    "enum": "Choose one of the options.",
+    "too_short": "Give at least {min_length}.",
+    "too_long": "Give at most {max_length}.",
+    "finite_number": "Give a number.",
+}
+_ON_A_FORM_BY_TYPE = {
+    "int": "Give a whole number.",
+    "float": "Give a number, such as 2.5.",
+    "date": "Give a date, such as 2026-03-01.",
+    "datetime": "Give a date, such as 2026-03-01.",
+    "url": "Give a whole address, such as https://example.com.",
+}
+_TINY = 1e-6
 
 
 class Document(BaseModel):
@@ -29,10 +56,40 @@ class Setting(Document):
             # A misspelt key also shows as a missing one, and the misspelling is the cause.
             problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
             field = printable(".".join(str(part) for part in problem["loc"]))
-            cure = {"extra_forbidden": "There is no such key. Check its spelling"}.get(problem["type"], problem["msg"])
-            cure = printable(cure.removeprefix("Value error, ").rstrip("."))
-            raise InputError(f"{field}: {cure}." if field else f"{cure}.", field=field or None) from None
+            raise InputError(fault_at(field, problem), field=field or None) from None
 
     def stated(self, *fields: str) -> list[str]:
         """Those of the fields that have a value."""
         return [field for field in fields if getattr(self, field) is not None]
+
+
+def fault_at(field: str, fault: Mapping[str, Any], noun: str = "key") -> Message:
+    """One of pydantic's faults as a message that starts with the field, if there is one."""
+    cure = cure_for(field, fault, noun)
+    return Message(cure.code, "`{field}`: {cure}", field=field, cure=cure) if field else cure
+
+
+def cure_for(field: str, fault: Mapping[str, Any], noun: str = "key") -> Message:
+    """What to do about one of pydantic's faults. The input is left out, since it can be a secret."""
+    kind, context = fault["type"], fault.get("ctx", {})
+    code = kind.replace("_", "-")
+    if kind == "extra_forbidden":
+        return Message("unknown-field", "There is no such {noun}. Check its spelling.", noun=noun)
+    if kind == "value_error":
+        raised = next(iter(getattr(context.get("error"), "args", ())), fault["msg"])
+        if isinstance(raised, Message):
+            return raised
+        return Message("invalid", "{cure}.", cure=printable(str(raised)).rstrip("."))
+    own = printable(fault["msg"]).rstrip(".") + "."
+    template = _ON_A_FORM.get(kind) or _ON_A_FORM_BY_TYPE.get(kind.partition("_")[0])
+    if template is None:
+        return Message(code, "{cure}", cure=own)
+    limit = next((context[key] for key in ("gt", "ge", "lt", "le") if key in context), None)
+    if not isinstance(limit, int | float):
+        lengths = {key: context[key] for key in ("min_length", "max_length") if key in context}
+        on_form = Message(code, template, limit=str(limit), **lengths)
+    elif 0 < limit < _TINY:
+        on_form = Message(code, _ON_A_FORM["greater_than"], limit=quantity(field, 0))
+    else:
+        on_form = Message(code, template, limit=quantity(field, limit))
+    return Message(code, "{cure}", cure=by_surface(own, page=on_form))

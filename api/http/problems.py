@@ -12,6 +12,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from srgm.errors import InputError, ServiceError, TooLargeError
+from srgm.messages import API, PAGE, Terms, by_surface, code_of, worded
+from srgm.schema import cure_for, fault_at
 from srgm.store.database import OUTAGES, cause_of
 from srgm.store.errors import BusyError, ConflictError, NotFoundError
 from srgm.text import storable
@@ -21,13 +23,20 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 
 _STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, BusyError: 429}
+# Python's names for these two differ between its versions.
+_GENERAL_CODES = {413: "too-large", 422: "invalid"}
 _RETRY = {"Retry-After": "5"}
 _MOST_ERRORS = 20
 _LONGEST_TEXT = 2000
 # The framework's own refusals name no cure.
 _PLAINER = {
-    "Not Found": "There is no such route. See /docs for those there are.",
-    "Method Not Allowed": "This route does not take that method. See /docs for those it takes.",
+    "Not Found": by_surface(
+        "There is no such route. See /docs for those there are.", page="There is no such page. Check the address."
+    ),
+    "Method Not Allowed": by_surface(
+        "This route does not take that method. See /docs for those it takes.",
+        page="This address cannot be opened like that. Go back, and try again.",
+    ),
     "There was an error parsing the body": "The body cannot be read. Send JSON in UTF-8, or a well-formed form.",
 }
 
@@ -37,6 +46,7 @@ class FieldError(BaseModel):
 
     field: str
     detail: str
+    code: str | None = None
 
 
 class Problem(BaseModel):
@@ -46,13 +56,17 @@ class Problem(BaseModel):
     title: str
     status: int
     detail: str
+    code: str | None = Field(default=None, description="The kind of fault, which stays the same if the words change.")
     field: str | None = Field(default=None, description="The first field or parameter at fault.")
     errors: list[FieldError] | None = Field(default=None, description="All the faults found, up to 20.")
 
 
 def problem(status: int, detail: str, *, headers: Mapping[str, str] | None = None, **more: Any) -> Response:
     """The response for a refusal."""
-    document = Problem(title=HTTPStatus(status).phrase, status=status, detail=_tidy(detail), **more)
+    title = HTTPStatus(status).phrase
+    if more.get("code") in (None, "text"):
+        more["code"] = _GENERAL_CODES.get(status, title.lower().replace(" ", "-"))
+    document = Problem(title=title, status=status, detail=_tidy(detail), **more)
     return Response(document.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
 
 
@@ -64,7 +78,7 @@ def status_of(error: InputError) -> int:
 def as_http_error(error: Exception) -> HTTPException:
     """A refusal or a database outage, for places where the framework lets only its own exception through."""
     if isinstance(error, InputError):
-        return HTTPException(status_of(error), str(error), _RETRY if isinstance(error, BusyError) else None)
+        return HTTPException(status_of(error), error.message, _RETRY if isinstance(error, BusyError) else None)
     log.warning("The database is unavailable: %s", cause_of(error))
     return HTTPException(503, "The database is unavailable. Send the request again shortly.", _RETRY)
 
@@ -83,33 +97,48 @@ def install(app: FastAPI) -> None:
         app.add_exception_handler(kind, handler)
 
 
-async def _refused(_request: Request, error: InputError) -> Response:
-    headers = _RETRY if isinstance(error, BusyError) else None
-    return problem(status_of(error), str(error), headers=headers, field=error.field and _tidy(error.field))
+def terms_of(request: Request) -> Terms:
+    """How to name inputs in the answer. A page with labels of its own sets `request.state.terms`."""
+    is_page = request.headers.get("x-requested-with") == "srgm" or "text/html" in request.headers.get("accept", "")
+    return getattr(request.state, "terms", PAGE if is_page and not request.url.path.startswith("/v1/") else API)
 
 
-async def _invalid(_request: Request, error: RequestValidationError) -> Response:
-    # The input is left out: it can be a secret, or something that JSON cannot hold.
-    faults = [_field_error(fault) for fault in error.errors()[:_MOST_ERRORS]]
-    detail = " ".join(f"{fault.field}: {fault.detail}" for fault in faults[:3])
-    return problem(422, detail, field=faults[0].field, errors=faults)
+async def _refused(request: Request, error: InputError) -> Response:
+    status = status_of(error)
+    return problem(
+        status,
+        error.worded(terms_of(request)),
+        headers=_RETRY if isinstance(error, BusyError) else None,
+        code=error.code,
+        field=error.field and _tidy(error.field),
+    )
 
 
-def _field_error(fault: dict[str, Any]) -> FieldError:
+async def _invalid(request: Request, error: RequestValidationError) -> Response:
+    terms = terms_of(request)
+    faults, sentences = zip(*(_field_error(fault, terms) for fault in error.errors()[:_MOST_ERRORS]), strict=True)
+    return problem(422, " ".join(sentences[:3]), code=faults[0].code, field=faults[0].field, errors=list(faults))
+
+
+def _field_error(fault: dict[str, Any], terms: Terms) -> tuple[FieldError, str]:
+    """The fault, and a sentence that names its field."""
     if fault["type"] == "json_invalid":
-        where = f"{fault['ctx']['error']} at character {fault['loc'][-1]}"
-        return FieldError(field="body", detail=f"This is not valid JSON: {where}.")
-    if isinstance(fault.get("input"), bytes):
-        return FieldError(field="body", detail="Send JSON, with the header Content-Type: application/json.")
-    place, *path = fault["loc"]
-    message = "There is no such field. Check its spelling" if fault["type"] == "extra_forbidden" else fault["msg"]
-    detail = message.removeprefix("Value error, ").rstrip(".") + "."
-    return FieldError(field=_tidy(".".join(map(str, path or [place]))), detail=_tidy(detail))
+        detail = f"This is not valid JSON: {fault['ctx']['error']} at character {fault['loc'][-1]}."
+    elif isinstance(fault.get("input"), bytes):
+        detail = "Send JSON, with the header Content-Type: application/json."
+    else:
+        place, *path = fault["loc"]
+        field = _tidy(".".join(map(str, path or [place])))
+        cure = cure_for(field, fault, "field")
+        sentence = fault_at(field if path or terms.surface != "page" else "", fault, "field")
+        return FieldError(field=field, detail=_tidy(worded(cure, terms)), code=cure.code), worded(sentence, terms)
+    return FieldError(field="body", detail=detail, code="not-json"), f"body: {detail}"
 
 
-async def _http(_request: Request, error: HTTPException) -> Response:
-    detail = str(error.detail)
-    return problem(error.status_code, _PLAINER.get(detail, detail), headers=error.headers)
+async def _http(request: Request, error: HTTPException) -> Response:
+    detail = error.detail if isinstance(error.detail, str) else str(error.detail)
+    message = _PLAINER.get(detail, detail)
+    return problem(error.status_code, worded(message, terms_of(request)), headers=error.headers, code=code_of(detail))
 
 
 async def _disconnected(_request: Request, _error: ClientDisconnect) -> Response:

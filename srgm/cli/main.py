@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from srgm.cli.output import Exit
+from srgm.cli.output import Exit, flags_of
 from srgm.errors import InputError, ServiceError
 
 COMMANDS = {
@@ -44,7 +44,8 @@ class _Srgm(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            click.echo(f"Error: {error}", err=True)
+            command = self.get_command(ctx, ctx.invoked_subcommand or "")
+            click.echo(f"Error: {error.worded(flags_of(command))}", err=True)
             ctx.exit(Exit.BAD_INPUT)
         except ServiceError as error:
             click.echo(f"Error: {error}", err=True)
