@@ -1,9 +1,32 @@
-"""Forecasts of failures to come: several models, weighted by how they have predicted this history."""
+"""Forecasts of the defects to come: for one failure history, and for a release among a product's others."""
 
 from srgm.forecasting.backtest import Backtest, BacktestCase
 from srgm.forecasting.distributions import Distribution
+from srgm.forecasting.escapes.defects import ProductDefects
+from srgm.forecasting.escapes.result import (
+    ReleaseActivity,
+    ReleaseForecast,
+    ReleaseRecord,
+    ReplayedRelease,
+    forecast_release,
+)
 from srgm.forecasting.paths import Paths
 from srgm.forecasting.prior import DefectPrior
 from srgm.forecasting.result import Forecast, ModelForecast, forecast
 
-__all__ = ["Backtest", "BacktestCase", "DefectPrior", "Distribution", "Forecast", "ModelForecast", "Paths", "forecast"]
+__all__ = [
+    "Backtest",
+    "BacktestCase",
+    "DefectPrior",
+    "Distribution",
+    "Forecast",
+    "ModelForecast",
+    "Paths",
+    "ProductDefects",
+    "ReleaseActivity",
+    "ReleaseForecast",
+    "ReleaseRecord",
+    "ReplayedRelease",
+    "forecast",
+    "forecast_release",
+]

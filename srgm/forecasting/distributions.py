@@ -1,25 +1,35 @@
 """Predictive distributions, held as equally likely draws."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import pdtr
 
 from srgm.errors import InputError
+from srgm.forecasting.tables import html_of, number
 from srgm.history import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Distribution(ABC):
     """What a quantity may turn out to be. The mean and quantiles are `math.inf` where there is no upper bound."""
 
-    def __init__(self, draws: Floats) -> None:
+    def __init__(self, draws: Floats, known: int = 0) -> None:
+        """`known` is added to every outcome: the part of a count that has already been seen."""
         self._draws = np.sort(draws)
+        self._known = known
 
     @property
     def mean(self) -> float:
         """The average outcome."""
-        return float(self._draws.mean())
+        return float(self._draws.mean()) + self._known
 
     @property
     def median(self) -> float:
@@ -35,13 +45,13 @@ class Distribution(ABC):
         """The least value that the outcome stays at or below with probability `q`."""
         if not 0 <= q <= 1:
             raise InputError(f"q is {q:g}. Give a probability from 0 to 1.", field="q")
-        return self._quantile(float(q))
+        return self._quantile(float(q)) + self._known
 
     def cdf(self, x: float) -> float:
         """The probability that the outcome is at most `x`."""
         if math.isnan(x):
             raise InputError("x is not a number. Give one.", field="x")
-        return 0.0 if x < 0 else 1.0 if math.isinf(x) else self._cdf(x)
+        return 0.0 if x < self._known else 1.0 if math.isinf(x) else self._cdf(x - self._known)
 
     def interval(self, level: float = 0.9) -> tuple[float, float]:
         """The central interval that holds the outcome with probability `level`."""
@@ -50,9 +60,23 @@ class Distribution(ABC):
         # Rounded so that level 0.9 asks for exactly the quantiles 0.05 and 0.95.
         return self.quantile(round((1 - level) / 2, 15)), self.quantile(round((1 + level) / 2, 15))
 
-    def __repr__(self) -> str:
+    def to_frame(self, levels: Sequence[float] = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)) -> pd.DataFrame:
+        """The quantiles at these probabilities, as a DataFrame."""
+        import pandas as pd
+
+        values = [float(self.quantile(level)) for level in levels]
+        return pd.DataFrame({"value": values}, index=pd.Index(levels, name="quantile"))
+
+    def summary(self) -> str:
+        """The median and the 90% interval, in words."""
         low, high = self.interval()
-        return f"Distribution(median {self.median:.4g}, 90% from {low:.4g} to {high:.4g})"
+        return f"median {number(self.median)}, 90% from {number(low)} to {number(high)}"
+
+    def __repr__(self) -> str:
+        return f"Distribution({self.summary()})"
+
+    def _repr_html_(self) -> str:
+        return html_of("Distribution", [("", self)])
 
     @abstractmethod
     def _quantile(self, q: float) -> float: ...

@@ -37,3 +37,9 @@ def noise_for(draws: int, steps: int) -> Noise:
     half = np.random.default_rng(_SEED).standard_normal((steps, 3, draws // 2))
     mirrored = np.stack([half, -half], axis=-1).reshape(steps, 3, draws)
     return Noise(index / draws, level, endless, ramp, ndtri(fade), ndtri(swell), ndtri(burst), mirrored)
+
+
+@cache
+def share_noise(draws: int, kind: int) -> Floats:
+    """Evenly spread uniform numbers for a part's share of the whole, unrelated to `Noise` and to other kinds."""
+    return np.sqrt((17, 19, 23, 29, 31, 37, 41, 43)[kind % 8]) * (np.arange(draws) + 0.5) % 1

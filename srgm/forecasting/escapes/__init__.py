@@ -1,0 +1,1 @@
+"""The release forecast: the defects that will be reported against a release after it ships."""

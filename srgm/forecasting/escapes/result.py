@@ -1,0 +1,322 @@
+"""The release forecast, and the questions it answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from srgm import clock
+from srgm.errors import InputError
+from srgm.forecasting.distributions import Distribution, PoissonMixture
+from srgm.forecasting.escapes.defects import ProductDefects, end_of, severity_rank
+from srgm.forecasting.escapes.model import simulate
+from srgm.forecasting.escapes.shares import share_draws
+from srgm.forecasting.escapes.timeline import Shipment, timeline_of
+from srgm.forecasting.tables import Row, frame_of, html_of
+from srgm.history import Floats
+from srgm.severity import Severity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_RELEASE_DAYS = 36_500
+"""The furthest that a release forecast looks from a ship date, in days."""
+
+_ACTIVITY_DAYS = 90.0
+_COMPARED = 3
+_SEED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ReleaseRecord:
+    """The defects that have really been reported against one release. Days count from the end of its ship date."""
+
+    name: str
+    ship_date: date
+    age: float
+    """The days from its ship date to the end of the data; negative before it ships."""
+    _days: Floats = field(repr=False)
+    _ranks: NDArray[np.intp] = field(repr=False)
+
+    def found(self, start: float, end: float, min_severity: Severity = "low") -> int:
+        """The defects reported so far between two days."""
+        first, last = np.searchsorted(self._severe(min_severity), [start, end])
+        return max(int(last - first), 0)
+
+    def escapes(self, days: float = 90, min_severity: Severity = "low") -> int | None:
+        """The defects reported in its first `days` after shipping; None if it has not been out that long."""
+        return self.found(0, days, min_severity) if _length(days, "days") <= self.age else None
+
+    def curve(self, days: ArrayLike, min_severity: Severity = "low") -> Floats:
+        """The defects reported from the first of `days` up to each; NaN for a day that is yet to come."""
+        grid = _grid(days)
+        counts = np.searchsorted(self._severe(min_severity), grid)
+        return np.where(grid <= self.age, counts - counts[0], np.nan)
+
+    def _severe(self, min_severity: Severity) -> Floats:
+        return self._days[self._ranks >= severity_rank(min_severity)]
+
+
+@dataclass(frozen=True)
+class ReleaseActivity:
+    """The defects against a release in the last `days`, beside those of up to three earlier ones at the same stage."""
+
+    days: float
+    found: int
+    earlier: tuple[int, ...]
+
+    @property
+    def usual(self) -> float | None:
+        """The earlier releases' mean; None without any."""
+        return sum(self.earlier) / len(self.earlier) if self.earlier else None
+
+    @property
+    def far_less(self) -> bool:
+        """Whether this release has under a quarter of the usual number, and that is too large for chance to explain."""
+        return self.usual is not None and self.usual >= 8 and self.found < self.usual / 4
+
+
+@dataclass(frozen=True)
+class ReplayedRelease:
+    """The forecast of an earlier release's escapes on its ship day, as a median and 90% interval, and the outcome."""
+
+    release: str
+    ship_date: date
+    days: float
+    low: float
+    median: float
+    high: float
+    observed: int
+
+
+class ReleaseForecast:
+    """The defects still to be reported against a release, as made by `forecast_release`.
+
+    Days count from the end of the ship date, in UTC, and are negative before it.
+    """
+
+    def __init__(
+        self,
+        defects: ProductDefects,
+        release: str,
+        ship_dates: Mapping[str, date],
+        until: date,
+        component: str | None = None,
+    ) -> None:
+        self.release = release
+        self.ship_date = ship_dates[release]
+        self.until = until
+        self.component = component
+        self._defects = defects
+        self._ship_dates = ship_dates
+        self._timeline = timeline_of(defects, release, {r: end_of(d) for r, d in ship_dates.items()}, end_of(until))
+        self._shares: dict[int, Floats] = {}
+        if abs(self.age) > MAX_RELEASE_DAYS:
+            raise InputError(
+                f"The ship date {self.ship_date} is over {MAX_RELEASE_DAYS:,} days from {until}. Check the year.",
+                field="ship_dates",
+            )
+
+    @property
+    def age(self) -> float:
+        """The days from the ship date to `until`; negative before shipping."""
+        return self._timeline.now
+
+    @property
+    def names_releases(self) -> bool:
+        """Whether defects name releases. If not, all the product's defects are counted."""
+        return self._timeline.named
+
+    @cached_property
+    def record(self) -> ReleaseRecord:
+        """What has been reported against this release so far."""
+        return self._record(self._timeline.own)
+
+    @cached_property
+    def earlier(self) -> tuple[ReleaseRecord, ...]:
+        """The releases that shipped before this one and since the records began, oldest first."""
+        return tuple(map(self._record, self._timeline.earlier))
+
+    def escapes(self, days: float = 90, min_severity: Severity = "low") -> Distribution:
+        """The defects to be reported from the ship date, or from `until` if later, to `days` after the ship date."""
+        return self._between(0.0, _length(days, "days"), min_severity)
+
+    def total_escapes(self, days: float = 90, min_severity: Severity = "low") -> Distribution:
+        """`escapes`, plus those already reported in the first `days` after shipping."""
+        return self._between(0.0, _length(days, "days"), min_severity, self.record.found(0, days, min_severity))
+
+    def residual_defects(self, life: float = 365, min_severity: Severity = "low") -> Distribution:
+        """The defects still to be found up to `life` days after shipping or, after that, in the next `life` days."""
+        return self._between(self.age, _length(life, "life") + (self.age if life <= self.age else 0), min_severity)
+
+    def new_defects(self, horizon: float, min_severity: Severity = "low") -> Distribution:
+        """The defects to be reported in the `horizon` days after `until`, whether before or after shipping."""
+        return self._between(self.age, self.age + _length(horizon, "horizon"), min_severity)
+
+    def paths(self, days: ArrayLike, min_severity: Severity = "low") -> Floats:
+        """Simulated counts from the first of `days` up to each, at [future, day]. Past counts are the real ones."""
+        grid = _grid(days)
+        rng = np.random.default_rng(_SEED)
+        new = rng.poisson(np.diff(self._expected(grid), prepend=self._expected(grid[:1])).clip(0))
+        if severity_rank(min_severity) or self.component is not None:
+            # Each defect of the whole is kept or dropped once, so that a narrower part never has more.
+            for rank in range(severity_rank(min_severity) + 1):
+                wider = self._share(rank - 1) if rank else 1.0
+                new = rng.binomial(new, np.clip(self._share(rank) / np.maximum(wider, 1e-300), 0, 1)[:, None])
+        return self.record.curve(np.minimum(grid, self.age), min_severity) + new.cumsum(axis=1)
+
+    def last_escapes(self, days: float = 90, min_severity: Severity = "low", releases: int = 3) -> dict[str, int]:
+        """The real escapes of the newest earlier releases that have been out for `days`, oldest first."""
+        counts = [(each.name, each.escapes(days, min_severity)) for each in self.earlier]
+        return dict([(name, count) for name, count in counts if count is not None][-releases:])
+
+    def activity(self, min_severity: Severity = "low") -> ReleaseActivity:
+        """This release's defects in the last 90 days, beside those of earlier releases at the same stage."""
+        window = self.age - _ACTIVITY_DAYS, self.age, min_severity
+        earlier = tuple(each.found(*window) for each in self.earlier[-_COMPARED:])
+        return ReleaseActivity(_ACTIVITY_DAYS, self.record.found(*window), earlier)
+
+    def shipping_on(self, ship_date: date) -> ReleaseForecast:
+        """The forecast with another ship date. It rests on observed releases, and cannot show what a delay prevents."""
+        moved = {**self._ship_dates, self.release: _day(ship_date, "ship_date")}
+        return ReleaseForecast(self._defects, self.release, moved, self.until, self.component)
+
+    def as_of(self, until: date, release: str | None = None) -> ReleaseForecast:
+        """The forecast of this or another release as it was on an earlier day, such as its ship date."""
+        until, release = min(_moment(until, "until"), self.until, key=end_of), release or self.release
+        known = {name: day for name, day in self._ship_dates.items() if name == release or end_of(day) <= end_of(until)}
+        return forecast_release(self._defects, release=release, ship_dates=known, until=until, component=self.component)
+
+    def replay(
+        self, days: float = 90, min_severity: Severity = "low", releases: int = 8
+    ) -> tuple[ReplayedRelease, ...]:
+        """The track record: earlier releases forecast from their ship days, oldest first. Each costs one forecast."""
+        cases = []
+        for name, observed in self.last_escapes(days, min_severity, releases).items():
+            shipped = self._ship_dates[name]
+            past = self.as_of(shipped, name)
+            # A forecast from before defects named releases counted all defects, so its outcome is another number.
+            if past.names_releases == self.names_releases:
+                escapes = past.escapes(days, min_severity)
+                low, high = escapes.interval()
+                cases.append(ReplayedRelease(name, shipped, days, low, escapes.median, high, observed))
+        return tuple(cases)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The main answers as a DataFrame, each with its median and 90% interval."""
+        return frame_of(self._rows())
+
+    def __repr__(self) -> str:
+        label, escapes = self._rows()[0]
+        return f"ReleaseForecast({self._title()}; {label}: {escapes.summary()})"
+
+    def _repr_html_(self) -> str:
+        return html_of(f"Release {self._title()}", self._rows())
+
+    def _title(self) -> str:
+        ships = "ships" if self.age < 0 else "shipped"
+        return f"{self.release}, {ships} {self.ship_date}, data until {self.until:%Y-%m-%d}"
+
+    def _rows(self) -> list[Row]:
+        rows = [(f"escapes still to come in the first {d} days", self.escapes(d)) for d in (90, 365) if d > self.age]
+        life = "first year after shipping" if self.age < 365 else "next year"
+        return [*rows, (f"defects still to be found, to the end of the {life}", self.residual_defects())]
+
+    @cached_property
+    def _futures(self) -> tuple[Floats, Floats]:
+        return simulate(self._timeline)
+
+    def _expected(self, days: Floats) -> Floats:
+        edges, expected = self._futures
+        place = np.interp(days, edges, np.arange(len(edges)))
+        left = np.minimum(place.astype(int), len(edges) - 2)
+        return expected[:, left] + (expected[:, left + 1] - expected[:, left]) * (place - left)
+
+    def _share(self, rank: int) -> Floats:
+        if rank not in self._shares:
+            draws = len(self._futures[1])
+            whole = not rank and self.component is None
+            self._shares[rank] = (
+                np.ones(draws) if whole else share_draws(self._defects, self._timeline, rank, self.component, draws)
+            )
+        return self._shares[rank]
+
+    def _between(self, start: float, end: float, min_severity: Severity, known: int = 0) -> Distribution:
+        means = np.diff(self._expected(np.array([start, end])))[:, 0].clip(0)
+        return PoissonMixture(means * self._share(severity_rank(min_severity)), known)
+
+    def _record(self, shipment: Shipment) -> ReleaseRecord:
+        kept: Any = slice(None)
+        if self.component is not None:
+            kept = np.isin(shipment.rows, self._defects.of_component(self.component))
+        ranks = self._defects.ranks[shipment.rows[kept]]
+        name = shipment.name
+        return ReleaseRecord(name, self._ship_dates[name], self.age - shipment.day, shipment.ages[kept], ranks)
+
+
+def forecast_release(
+    defects: pd.DataFrame | ProductDefects,
+    *,
+    release: str,
+    ship_dates: Mapping[str, date],
+    until: date | None = None,
+    component: str | None = None,
+) -> ReleaseForecast:
+    """Forecast the defects that will be reported against a release. The same input gives the same output.
+
+    `defects` holds all the product's defects, of every release and severity. It needs `found_at`, and may have
+    `severity`, and `releases` and `components` as lists. `ship_dates` gives the past or planned date of this release
+    and of the others. `until` is the last day observed, whole, or a datetime; by default it is now. Later defects
+    are ignored. With `component`, every answer is that component's part of the whole.
+    """
+    if not isinstance(ship_dates, Mapping):
+        raise InputError("ship_dates must be a dict, such as {'2.3': date(2024, 3, 31)}.", field="ship_dates")
+    dates = {str(name): _day(when, f"ship_dates[{name!r}]") for name, when in ship_dates.items()}
+    if not isinstance(release, str) or release not in dates:
+        raise InputError(
+            f"ship_dates has no date for the release {release!r}. Add its past or planned date, with its name as text.",
+            field="ship_dates",
+        )
+    product = defects if isinstance(defects, ProductDefects) else ProductDefects.from_frame(defects)
+    return ReleaseForecast(
+        product, release, dates, clock.now() if until is None else _moment(until, "until"), component
+    )
+
+
+def _moment(value: Any, name: str) -> date:
+    try:
+        when = value
+        if isinstance(value, str):
+            when = (datetime if ":" in value else date).fromisoformat(value)
+        if isinstance(when, date) and math.isfinite(end_of(when)):
+            return when
+    except ValueError:
+        pass
+    raise InputError(f"{name} is {value!r}. Give a date, such as date(2024, 3, 31).", field=name.partition("[")[0])
+
+
+def _day(value: Any, name: str) -> date:
+    when = _moment(value, name)
+    if isinstance(when, datetime):
+        return (when.astimezone(UTC) if when.tzinfo else when).date()
+    return when
+
+
+def _length(days: float, name: str) -> float:
+    if not (isinstance(days, int | float | np.number) and 0 <= days <= MAX_RELEASE_DAYS):
+        raise InputError(f"{name} is {days!r}. Give a number of days from 0 to {MAX_RELEASE_DAYS:,}.", field=name)
+    return float(days)
+
+
+def _grid(days: ArrayLike) -> Floats:
+    grid = np.array(days, dtype=np.float64, ndmin=1)
+    if grid.ndim != 1 or not len(grid) or not np.isfinite(grid).all() or np.any(np.diff(grid) < 0):
+        raise InputError("days must be a flat list of at least one number, in increasing order.", field="days")
+    return grid
