@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 from srgm.ingest.merge import combine
 from srgm.ingest.rules import Rules, classify
-from srgm.ingest.trackers import TRACKERS, Delivery
+from srgm.ingest.trackers import TRACKERS, WebhookRequest
 
 START = datetime(2025, 3, 10, 9, 7, 21, tzinfo=UTC)
 
@@ -198,7 +198,7 @@ def request(tracker, said, secret="secret"):
 
 def delivery(tracker, said, *, source="source", headers=None):
     signed, body = request(tracker, said)
-    return Delivery(signed | (headers or {}), body, {}, datetime.now(UTC), source)
+    return WebhookRequest(signed | (headers or {}), body, {}, datetime.now(UTC), source)
 
 
 def snapshots(tracker, *said, **options):

@@ -1,7 +1,7 @@
 """Reading history from trackers' APIs, one module a tracker."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 from srgm.ingest.backfill.base import Reader
 from srgm.ingest.backfill.bugzilla import Bugzilla
@@ -20,7 +20,6 @@ READERS: dict[str, type[Reader]] = {"github": GitHub, "gitlab": GitLab, "jira": 
 def connect(tracker: str, url: str, *, source: str, token: str | None, username: str | None) -> Iterator[Reader]:
     """A reader that is signed in to the site. Raises SyncError."""
     kind = READERS[tracker]
-    with closing(TrackerClient(kind.api_address(url))) as client:
-        reader = kind(client, source, token, username)
-        reader.sign_in()
-        yield reader
+    reader = kind(TrackerClient(kind.api_address(url)), source, token, username)
+    reader.sign_in()
+    yield reader

@@ -30,7 +30,7 @@ class GitHub(Reader):
         query = {"state": "all", "sort": "updated", "direction": "asc", "per_page": str(PAGE_SIZE)}
         query |= since_param("since", since)
         reply = self.client.follow(page) if page else self.client.get(f"/repos/{project}/issues", query)
-        return Listing(listed(reply.body, "items"), reply.next_link)
+        return Listing(listed(reply.body, "items"), reply.next_link.get("url"))
 
     def snapshots(self, issue: Node, now: datetime) -> tuple[Snapshot, ...]:
         if issue.get("pull_request") is not None:

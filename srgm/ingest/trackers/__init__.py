@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal
 
 from srgm.ingest.trackers import azure_devops, bugzilla, gitea, github, gitlab, jira, linear, sentry
-from srgm.ingest.trackers.base import Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import MAX_BODY_BYTES
 
-__all__ = ["MAX_BODY_BYTES", "TRACKERS", "Delivery", "Parsed", "TrackerName", "replay_headers"]
+__all__ = ["MAX_BODY_BYTES", "TRACKERS", "TrackerName", "WebhookEvent", "WebhookRequest", "replay_headers"]
+
+Delivery, Parsed = WebhookRequest, WebhookEvent
 
 TRACKERS: dict[str, Tracker] = {
     "github": github.TRACKER,

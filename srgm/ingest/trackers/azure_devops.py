@@ -6,7 +6,7 @@ from datetime import datetime
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document, name_of
 from srgm.ingest.trackers.signatures import carries_secret
 from srgm.ingest.vocabulary import dismissal
@@ -17,16 +17,16 @@ _OPEN_STATES = frozenset({"new", "active", "proposed", "approved", "committed", 
 _CUSTOM_FIELDS = ("Custom.", "System.IterationPath", "System.AreaPath", "System.TeamProject", "System.Reason")
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     event = body.required("eventType")
-    parsed = Parsed(delivery_id=body.text("id"), event=event)
+    parsed = WebhookEvent(delivery_id=body.text("id"), event=event)
     if not event.startswith("workitem."):
         return replace(parsed, ignored_reason="not an issue event")
     # In an update, the resource is the change and its id the change's number.
     item = body.child("resource.revision" if event == "workitem.updated" else "resource")
     if _is_test(body, item):
-        return Parsed(event=event, ignored_reason="test event")
+        return WebhookEvent(event=event, ignored_reason="test event")
     given = item.child("fields")
     if not given.data:
         raise item.unreadable("fields", "is missing", 'Set "Resource details to send" to All in the service hook.')
@@ -97,7 +97,7 @@ def _fields(given: Node) -> EventFields:
     return fields
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     return carries_secret(delivery, secret)
 
 

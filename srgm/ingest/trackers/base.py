@@ -1,17 +1,20 @@
 """What a tracker's reader is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import date, datetime
 
 from srgm.ingest.records import Snapshot
+
+ShipDates = dict[str, date | None]
+"""Planned or past, by the release's name. None says that the tracker has no date for it."""
 
 # Ranks order the events of an issue that share an update time.
 OPENED, CHANGED, CLOSED, REOPENED, SYNCED = range(5)
 
 
 @dataclass(frozen=True, slots=True)
-class Delivery:
+class WebhookRequest:
     """One webhook request."""
 
     headers: Mapping[str, str]
@@ -24,26 +27,27 @@ class Delivery:
 
 
 @dataclass(frozen=True, slots=True)
-class Parsed:
-    """What a delivery said: snapshots, or the reason why there are none."""
+class WebhookEvent:
+    """What a webhook request said: snapshots of issues, ship dates, or the reason why there are neither."""
 
     snapshots: tuple[Snapshot, ...] = ()
     ignored_reason: str | None = None
     delivery_id: str | None = None
     """Given only where the tracker keeps it the same over retries."""
     event: str = ""
+    ship_dates: ShipDates = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
 class Tracker:
     """One tracker's way of signing and wording its webhooks."""
 
-    is_signed_with: Callable[[Delivery, str, datetime], bool]
-    parse: Callable[[Delivery], Parsed]
+    is_signed_with: Callable[[WebhookRequest, str, datetime], bool]
+    parse: Callable[[WebhookRequest], WebhookEvent]
     """Raises InputError for a delivery that cannot be read."""
     headers: tuple[str, ...] = ()
     """The headers that `parse` reads. They are kept with a delivery, so none may hold a secret."""
 
-    def authenticate(self, delivery: Delivery, secrets: Sequence[str], now: datetime) -> bool:
+    def authenticate(self, delivery: WebhookRequest, secrets: Sequence[str], now: datetime) -> bool:
         """Whether the sender knew one of the secrets."""
         return any(self.is_signed_with(delivery, secret, now) for secret in secrets if secret)

@@ -6,7 +6,7 @@ from datetime import datetime
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document, name_of
 from srgm.ingest.trackers.signatures import carries_secret, same
 
@@ -55,12 +55,12 @@ def _setting(bug: Node, field: str) -> str | None:
     return next(iter(_settings(bug, field)), None)
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     event = f"{body.text('event.target') or 'bug'}.{body.text('event.action') or 'modify'}"
     bug = body.child("bug")
     if bug.get("is_private") and not bug.has("status"):
-        return Parsed(ignored_reason="private bug, sent without its fields", event=event)
+        return WebhookEvent(ignored_reason="private bug, sent without its fields", event=event)
     happened_at = body.time("event.time")
     snapshot = snapshot_of(
         bug,
@@ -75,10 +75,12 @@ def _parse(delivery: Delivery) -> Parsed:
             snapshot = replace(snapshot, rank=REOPENED)
         elif happened_at and not _setting(change, "removed"):
             snapshot = replace(snapshot, fields=snapshot.fields | EventFields(closed_at=happened_at), rank=CLOSED)
-    return Parsed((replace(snapshot, version=max(snapshot.version, happened_at or snapshot.version)),), event=event)
+    return WebhookEvent(
+        (replace(snapshot, version=max(snapshot.version, happened_at or snapshot.version)),), event=event
+    )
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     # The user names the one header that Bugzilla adds, so any name will do.
     return carries_secret(delivery, secret) or any(same(value, secret) for value in delivery.headers.values())
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document
 from srgm.ingest.trackers.signatures import has_hmac
 
@@ -52,11 +52,11 @@ def snapshot_of(issue: Node, *, source: str, received_at: datetime, rank: int) -
     return Snapshot(keys, version_of(issue, fields, received_at), fields, rank)
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     kind = delivery.headers.get("x-github-event") or ("issues" if body.has("issue") else "ping")
     action = body.text("action") or ""
-    parsed = Parsed(delivery_id=delivery.headers.get("x-github-delivery"), event=f"{kind}.{action}".rstrip("."))
+    parsed = WebhookEvent(delivery_id=delivery.headers.get("x-github-delivery"), event=f"{kind}.{action}".rstrip("."))
     if kind != "issues":
         return replace(parsed, ignored_reason="ping" if kind == "ping" else "not an issue event")
     if body.get("issue.pull_request") is not None:
@@ -83,7 +83,7 @@ def _transferred(old: Snapshot, new: Snapshot) -> Snapshot:
     return Snapshot(keys, max(old.version, new.version), old.fields | new.fields, CHANGED)
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     return has_hmac(delivery.headers.get("x-hub-signature-256"), secret, delivery.body, prefix="sha256=")
 
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, SYNCED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, SYNCED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.github import version_of
 from srgm.ingest.trackers.payload import Node, document
 from srgm.ingest.trackers.signatures import from_base64, is_recent, same
@@ -53,11 +53,11 @@ def snapshots_of(
     )
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     kind = body.required("object_kind") if not body.has("event_name") else body.text("object_kind") or "system"
     action = body.text("object_attributes.action") or ""
-    parsed = Parsed(
+    parsed = WebhookEvent(
         delivery_id=delivery.headers.get("idempotency-key") or delivery.headers.get("webhook-id"),
         event=f"{kind}.{action}".rstrip("."),
     )
@@ -80,11 +80,11 @@ def _removed_labels(body: Node) -> EventFields:
     return {"labels_removed": list(removed)} if removed else {}
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     return same(delivery.headers.get("x-gitlab-token"), secret) or _has_standard_signature(delivery, secret, now)
 
 
-def _has_standard_signature(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _has_standard_signature(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     key = from_base64(secret.removeprefix("whsec_"))
     sent = delivery.headers.get("webhook-timestamp", "")
     if not (key and sent.isdecimal() and is_recent(float(sent), now, within=300)):

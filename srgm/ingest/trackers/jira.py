@@ -6,7 +6,7 @@ from datetime import datetime
 
 from srgm.ingest.identity import item_keys
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, OPENED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, OPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document, name_of
 from srgm.ingest.trackers.signatures import carries_secret, has_hmac
 
@@ -59,10 +59,10 @@ def _custom_fields(given: Node) -> dict[str, list[str]]:
     return custom
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     event = body.required("webhookEvent")
-    parsed = Parsed(delivery_id=delivery.headers.get("x-atlassian-webhook-identifier"), event=event)
+    parsed = WebhookEvent(delivery_id=delivery.headers.get("x-atlassian-webhook-identifier"), event=event)
     if event not in _ISSUE_EVENTS:
         return replace(parsed, ignored_reason="not an issue event")
     issue = body.child("issue")
@@ -82,7 +82,7 @@ def _parse(delivery: Delivery) -> Parsed:
     return replace(parsed, snapshots=(snapshot,))
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     signature = delivery.headers.get("x-hub-signature")
     return has_hmac(signature, secret, delivery.body, prefix="sha256=") or carries_secret(delivery, secret)
 

@@ -7,7 +7,7 @@ from srgm.errors import InputError
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, OPENED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, OPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document
 from srgm.ingest.trackers.signatures import has_hmac, is_recent
 
@@ -15,10 +15,10 @@ _PRIORITIES = {"1": "Urgent", "2": "High", "3": "Medium", "4": "Low"}
 _RESOLUTIONS = {"completed": "completed", "canceled": "not planned", "duplicate": "duplicate"}
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     kind, action = body.required("type"), body.text("action") or ""
-    parsed = Parsed(delivery_id=delivery.headers.get("linear-delivery"), event=f"{kind}.{action}".rstrip("."))
+    parsed = WebhookEvent(delivery_id=delivery.headers.get("linear-delivery"), event=f"{kind}.{action}".rstrip("."))
     if kind != "Issue":
         return replace(parsed, ignored_reason="not an issue event")
     issue = body.child("data")
@@ -65,7 +65,7 @@ def _fields(issue: Node) -> EventFields:
     return fields
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     if not has_hmac(delivery.headers.get("linear-signature"), secret, delivery.body):
         return False
     try:

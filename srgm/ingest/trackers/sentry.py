@@ -4,20 +4,20 @@ from datetime import UTC, datetime
 
 from srgm.ingest.identity import item_keys
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, OPENED, Delivery, Parsed, Tracker
+from srgm.ingest.trackers.base import CHANGED, OPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import document
 from srgm.ingest.trackers.signatures import has_hmac
 
 _STATUS_CHANGES = ("resolved", "unresolved", "ignored", "archived")
 
 
-def _parse(delivery: Delivery) -> Parsed:
+def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     kind = delivery.headers.get("sentry-hook-resource") or ("issue" if body.has("data.issue") else "other")
     action = body.text("action") or ""
     event = f"{kind}.{action}".rstrip(".")
     if kind != "issue":
-        return Parsed(ignored_reason="not an issue event", event=event)
+        return WebhookEvent(ignored_reason="not an issue event", event=event)
     issue = body.child("data.issue")
     fields = issue.fields(url="permalink") | issue.fields(
         reference="shortId", title="title", url="web_url", created_at="firstSeen", status="status", severity="level"
@@ -42,10 +42,10 @@ def _parse(delivery: Delivery) -> Parsed:
     # There is no update time. A regression moves `lastSeen`; between occurrences the sending time orders changes.
     rank = int(sent_at.timestamp() * 1000) if action in _STATUS_CHANGES else OPENED if action == "created" else CHANGED
     version = issue.time("lastSeen") or fields.get("created_at") or sent_at
-    return Parsed((Snapshot(keys, version, fields, rank),), event=event)
+    return WebhookEvent((Snapshot(keys, version, fields, rank),), event=event)
 
 
-def _sending_time(delivery: Delivery) -> datetime:
+def _sending_time(delivery: WebhookRequest) -> datetime:
     """The header has whole seconds, so within its second the time of arrival is the finer guide."""
     header = delivery.headers.get("sentry-hook-timestamp", "")
     if header.isdecimal() and 0 < float(header) < delivery.received_at.timestamp() - 1:
@@ -53,7 +53,7 @@ def _sending_time(delivery: Delivery) -> datetime:
     return delivery.received_at
 
 
-def _is_signed_with(delivery: Delivery, secret: str, now: datetime) -> bool:
+def _is_signed_with(delivery: WebhookRequest, secret: str, now: datetime) -> bool:
     return has_hmac(delivery.headers.get("sentry-hook-signature"), secret, delivery.body)
 
 

@@ -4,7 +4,7 @@ import base64
 import hmac
 from datetime import datetime
 
-from srgm.ingest.trackers.base import Delivery
+from srgm.ingest.trackers.base import WebhookRequest
 
 
 def same(given: str | None, expected: str) -> bool:
@@ -19,7 +19,7 @@ def has_hmac(signature: str | None, secret: str, message: bytes, *, prefix: str 
     return same(signature.strip().lower(), prefix + hmac.digest(_encoded(secret), message, "sha256").hex())
 
 
-def carries_secret(delivery: Delivery, secret: str) -> bool:
+def carries_secret(delivery: WebhookRequest, secret: str) -> bool:
     """For senders that cannot sign: the secret as Basic password, bearer token, header or query parameter."""
     scheme, _, credential = delivery.headers.get("authorization", "").partition(" ")
     offered = [delivery.headers.get("x-srgm-secret"), delivery.query.get("secret")]

@@ -7,13 +7,12 @@ from email.utils import format_datetime
 import httpx
 import pytest
 
-from srgm.ingest.backfill import client as client_module
-from srgm.ingest.backfill.addresses import is_allowed
 from srgm.ingest.backfill.client import RateLimitError, SyncError, TrackerClient
 from srgm.ingest.trackers import MAX_BODY_BYTES
+from srgm.outbound import CheckedTransport, is_allowed
 
 
-def mocked(*replies, addresses=("10.0.0.5",)):
+def mocked(*replies, addresses=("10.0.0.5",), seconds=60):
     sent, waiting = [], list(replies)
 
     def answer(request):
@@ -23,8 +22,8 @@ def mocked(*replies, addresses=("10.0.0.5",)):
             raise reply
         return reply
 
-    transport = httpx.MockTransport(answer)
-    client = TrackerClient("https://tracker.example/api", transport=transport, resolve=lambda _: list(addresses))
+    transport = CheckedTransport(seconds, MAX_BODY_BYTES, httpx.MockTransport(answer), lambda _: list(addresses))
+    client = TrackerClient("https://tracker.example/api", transport=transport)
     client.headers["Authorization"] = "Bearer token"
     return client, sent
 
@@ -109,7 +108,9 @@ def test_a_next_link_is_asked_of_the_configured_host(link):
         (403, lambda at: {"x-ratelimit-remaining": "0", "x-ratelimit-reset": str(int(at.timestamp()))}, 300),
         (429, lambda at: {"ratelimit-reset": str(int(at.timestamp()))}, 300),
         (429, lambda at: {"x-ratelimit-reset": at.isoformat()}, 300),
+        (429, lambda at: {"x-sentry-rate-limit-remaining": "0", "x-sentry-rate-limit-reset": str(at.timestamp())}, 300),
         (429, lambda at: {}, 60),
+        (429, lambda at: {"retry-after": "0"}, 60),
         (429, lambda at: {"retry-after": "nan"}, 60),
         (429, lambda at: {"retry-after": "999999"}, 7200),
     ],
@@ -152,7 +153,30 @@ def test_the_size_limit_holds_after_unpacking():
         mocked(httpx.Response(200, headers={"content-encoding": "gzip"}, stream=packed))[0].get("/issues")
 
 
-def test_a_reply_that_never_ends_meets_the_deadline(monkeypatch):
-    monkeypatch.setattr(client_module, "_DEADLINE_SECONDS", 0.01)
+def test_a_reply_that_never_ends_meets_the_deadline():
     with pytest.raises(SyncError, match="took over"):
-        mocked(httpx.Response(200, content=iter(lambda: b" ", None)))[0].get("/issues")
+        mocked(httpx.Response(200, content=iter(lambda: b" ", None)), seconds=0.01)[0].get("/issues")
+
+
+def test_githubs_secondary_limit_waits_a_minute_and_not_for_the_hourly_reset():
+    now = datetime.now(UTC)
+    headers = {"x-ratelimit-remaining": "4321", "x-ratelimit-reset": str(int(now.timestamp()) + 3000)}
+    client, _ = mocked(httpx.Response(403, headers=headers, json={"message": "Exceeded a secondary rate limit"}))
+    with pytest.raises(RateLimitError) as limit:
+        client.get("/issues")
+    assert ((limit.value.until - now).total_seconds(), limit.value.is_guess) == (pytest.approx(60, abs=20), True)
+
+
+def test_linears_limit_is_a_400_with_a_reset_in_milliseconds():
+    now = datetime.now(UTC)
+    headers = {"x-ratelimit-requests-remaining": "0", "x-ratelimit-requests-reset": f"{now.timestamp() + 300:.0f}000"}
+    client, _ = mocked(httpx.Response(400, headers=headers, json={"errors": [{"extensions": {"code": "RATELIMITED"}}]}))
+    with pytest.raises(RateLimitError) as limit:
+        client.post("/graphql", {})
+    assert (limit.value.until - now).total_seconds() == pytest.approx(300, abs=20)
+
+
+@pytest.mark.parametrize(("status", "wait"), [(404, "0"), (404, "5"), (401, "0"), (403, "0"), (400, "0"), (503, "0")])
+def test_jiras_retry_after_on_another_failure_is_no_rate_limit(status, wait):
+    with pytest.raises(SyncError, match=f"answered {status}"):
+        mocked(httpx.Response(status, headers={"retry-after": wait}))[0].get("/issues")

@@ -12,7 +12,7 @@ import pytest
 
 from srgm.errors import InputError
 from srgm.ingest import merge
-from srgm.ingest.trackers import TRACKERS, Delivery
+from srgm.ingest.trackers import TRACKERS, WebhookRequest
 from tests.support.senders import BODIES, START, Issue, day, delivery, github_issue, iso, snapshots, verdicts
 
 NOW = datetime.now(UTC)
@@ -35,7 +35,7 @@ def worded(tracker, issue, path, **changes):
 
 def test_github_accepts_the_signature_in_its_documentation():
     signature = "sha256=757107ea0eb2509fc211221cce984b8a37570b6d7586c22c46f4379c8b043e17"
-    sent = Delivery({"x-hub-signature-256": signature}, b"Hello, World!", {}, NOW)
+    sent = WebhookRequest({"x-hub-signature-256": signature}, b"Hello, World!", {}, NOW)
     assert TRACKERS["github"].authenticate(sent, ["It's a Secret to Everybody"], NOW)
 
 
@@ -88,8 +88,8 @@ def test_gitlab_signing_token_must_be_recent(age, accepted):
     signature = base64.b64encode(hmac.digest(key, f"id.{sent_at}.{{}}".encode(), "sha256")).decode()
     headers = {"webhook-id": "id", "webhook-timestamp": sent_at, "webhook-signature": f"v1,other v1,{signature}"}
     secrets = ["whsec_" + base64.b64encode(key).decode()]
-    assert TRACKERS["gitlab"].authenticate(Delivery(headers, b"{}", {}, NOW), secrets, NOW) == accepted
-    assert not TRACKERS["gitlab"].authenticate(Delivery(headers, b"[]", {}, NOW), secrets, NOW)
+    assert TRACKERS["gitlab"].authenticate(WebhookRequest(headers, b"{}", {}, NOW), secrets, NOW) == accepted
+    assert not TRACKERS["gitlab"].authenticate(WebhookRequest(headers, b"[]", {}, NOW), secrets, NOW)
 
 
 def test_gitlab_move_is_neither_a_second_defect_nor_a_fix():
@@ -108,7 +108,7 @@ def test_gitlab_gives_duplicates_severity_and_offset_times():
 
 @pytest.mark.parametrize(("headers", "query"), [({"authorization": "Bearer secret"}, {}), ({}, {"secret": "secret"})])
 def test_jira_that_cannot_sign_may_send_the_secret(headers, query):
-    sent = Delivery(headers, b"{}", query, NOW)
+    sent = WebhookRequest(headers, b"{}", query, NOW)
     assert TRACKERS["jira"].authenticate(sent, ["secret"], NOW)
     assert not TRACKERS["jira"].authenticate(sent, ["other"], NOW)
     assert not TRACKERS["github"].authenticate(sent, ["secret"], NOW)
@@ -198,4 +198,4 @@ def test_stock_bugzilla_tells_bugs_by_severity(severity, excluded):
 
 
 def test_bugzilla_header_may_have_any_name():
-    assert TRACKERS["bugzilla"].authenticate(Delivery({"x-api-key": "secret"}, b"{}", {}, NOW), ["secret"], NOW)
+    assert TRACKERS["bugzilla"].authenticate(WebhookRequest({"x-api-key": "secret"}, b"{}", {}, NOW), ["secret"], NOW)

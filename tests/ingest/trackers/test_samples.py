@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from srgm.ingest import merge
-from srgm.ingest.trackers import TRACKERS, Delivery
+from srgm.ingest.trackers import TRACKERS, WebhookRequest
 from tests.support.senders import verdicts
 
 OTHER = "not a defect"
@@ -71,7 +71,7 @@ def read(shared):
         body = (shared / "samples" / "webhooks" / f"{name}.json").read_bytes()
         if name.startswith("azure-devops") and not as_test_event:
             body = json.dumps(json.loads(body) | {"subscriptionId": "1"}).encode()
-        return TRACKERS[name.partition("/")[0]].parse(Delivery({}, body, {}, datetime(2025, 1, 1, tzinfo=UTC)))
+        return TRACKERS[name.partition("/")[0]].parse(WebhookRequest({}, body, {}, datetime(2025, 1, 1, tzinfo=UTC)))
 
     return read
 
