@@ -8,7 +8,7 @@ from srgm.severity import Severity
 
 
 class IssueFields(TypedDict, total=False):
-    """An issue in its tracker's own words. A missing key was not said; None or an empty list was said to be empty.
+    """An issue in its tracker's own words. A missing key is unknown; None or an empty list is known to be empty.
 
     Times carry a time zone.
     """
@@ -20,6 +20,8 @@ class IssueFields(TypedDict, total=False):
     created_at: datetime
     closed: bool
     closed_at: datetime | None
+    closure_guessed: bool
+    """True where a file's status or resolution was an unknown word, so that `closed` is a guess."""
     status: str | None
     resolution: str | None
     type: str | None
@@ -44,7 +46,7 @@ class Snapshot:
     keys: tuple[str, ...]
     """Every name the issue goes by. Snapshots that share a key describe the same issue."""
     version: datetime
-    """When the issue was in this state. For each field, the latest word wins."""
+    """When the issue was in this state. For each field, the latest snapshot wins."""
     fields: IssueFields
     rank: int = 0
     """Orders snapshots of equal version: the higher is the later."""
@@ -52,7 +54,7 @@ class Snapshot:
 
 @dataclass(frozen=True, slots=True)
 class Classification:
-    """What a set of rules makes of an issue."""
+    """How an issue counts under a set of rules."""
 
     excluded: str | None
     """Why it is not counted, as a short fixed phrase; None for a defect."""
