@@ -3,30 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import compress
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from srgm.date_values import date_list, is_missing, moment_of, observed_until
+from srgm.display import data_frame, html_table
 from srgm.errors import InputError, TooLargeError
 from srgm.severity import SEVERITIES, Severity, at_least
+from srgm.units import conversion_factor
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Clock = Literal["test", "calendar"]
 Floats = NDArray[np.float64]
 
 MAX_FAILURES = 10_000_000
+"""The most failures that the counts of one history may add up to."""
+
 _SECONDS_PER_DAY = 86_400
+_DATES_AND_DURATIONS = (date, timedelta, np.datetime64, np.timedelta64)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
     """Failures seen from time 0 to `end`, as exact times or as counts per period.
 
-    Build one with `from_times` or `from_counts`. The quiet time between the last failure and `end` is data.
+    Build one with `from_times`, `from_gaps`, `from_dates` or `from_counts`. The quiet time between the last failure
+    and `end` is data.
     """
 
     end: float
@@ -75,6 +85,66 @@ class History:
             fix_times=None if fix_times is None else _frozen(_fixes(fix_times, found, end)[order]),
             severities=None if severities is None else _severities(severities, order),
         )
+
+    @classmethod
+    def from_gaps(
+        cls, gaps: ArrayLike, end: float | None = None, clock: Clock = "test", *, unit: str | None = None
+    ) -> History:
+        """Failures with these times between them, watched until `end` (by default, the last failure).
+
+        `end` counts from the start, like the sum of the gaps.
+        """
+        times = np.cumsum(_numbers(gaps, "gaps"))
+        # Rounding may leave the sum of the gaps a hair past the end that the caller added up.
+        if end is not None and len(times) and math.isclose(_numbers([end], "end")[0], times[-1]):
+            end = None
+        return cls.from_times(times, end, clock, unit=unit)
+
+    @classmethod
+    def from_dates(
+        cls,
+        dates: Iterable[Any],
+        end: date | str | None = None,
+        *,
+        start: date | str | None = None,
+        fix_dates: Iterable[Any] | None = None,
+        severities: Sequence[Severity] | None = None,
+    ) -> History:
+        """Failures on these dates, on a calendar clock. Each is a date, a datetime or ISO text; UTC if it has no zone.
+
+        The clock runs from `start` (by default, the midnight before the first failure) to `end` (by default, the last
+        failure). A day without a time of day is observed whole. A missing fix date means that the defect is open.
+        """
+        given = date_list(dates, "dates")
+        found = [moment_of(value, f"Value {i} of dates", "dates") for i, value in enumerate(given, 1)]
+        if not found and (start is None or end is None):
+            raise InputError("dates is empty. For a history without failures, give start and end.", field="dates")
+        if start is None:
+            start = min(found).replace(hour=0, minute=0, second=0, microsecond=0)
+        first = moment_of(start, "start", "start")
+        last = observed_until(given[found.index(max(found))] if end is None else end)
+        if first > min(found, default=last):
+            raise InputError("start is after the first failure or the end. Give an earlier start.", field="start")
+        if last < max(found, default=first):
+            raise InputError(f"end is before the failure of {max(found):%Y-%m-%d}. Give a later end.", field="end")
+
+        def days(moment: datetime) -> float:
+            return (moment - first).total_seconds() / _SECONDS_PER_DAY
+
+        times, fix_times = np.array([days(moment) for moment in found]), None
+        if fix_dates is not None:
+            fixes = list(enumerate(date_list(fix_dates, "fix_dates"), 1))
+            fix_times = np.full(len(fixes), np.inf)
+            _one_each(fix_times, len(found), "fix_dates", "failure")
+            for i, value in fixes:
+                if not is_missing(value):
+                    fixed = moment_of(value, f"Value {i} of fix_dates", "fix_dates")
+                    if observed_until(value) < found[i - 1]:
+                        raise InputError(
+                            f"Value {i} of fix_dates is before its failure. Correct it.", field="fix_dates"
+                        )
+                    fix_times[i - 1] = max(days(fixed), times[i - 1])
+        return cls.from_times(times, days(last), "calendar", start=first, fix_times=fix_times, severities=severities)
 
     @classmethod
     def from_counts(
@@ -194,6 +264,43 @@ class History:
         period = np.minimum(np.cumsum(~idle) - 1 + idle, len(ends) - 1)
         return History.from_counts(ends, np.bincount(period, self._periods()[1], len(ends)), "test", unit=name)
 
+    def in_unit(self, unit: str) -> History:
+        """The same history with its test clock converted between seconds, minutes and hours."""
+        factor = conversion_factor(self.unit, unit)
+        if factor is None:
+            raise InputError(
+                f"This history is in {self.unit}, which do not convert to {unit}. Only seconds, minutes and hours do.",
+                field="unit",
+            )
+        arrays = {name: getattr(self, name) for name in ("times", "ends", "fix_times")}
+        scaled: dict[str, Any] = {name: _frozen(each * factor) for name, each in arrays.items() if each is not None}
+        return replace(self, end=self.end * factor, unit=unit if self.clock == "test" else self.unit, **scaled)
+
+    def to_frame(self) -> DataFrame:
+        """A row for each failure, or for each period. The end, clock and unit are in the frame's `attrs`."""
+        frame = data_frame(self._columns())
+        frame.attrs = {"end": self.end, "clock": self.clock, "unit": self.unit}
+        return frame
+
+    def _columns(self) -> dict[str, Any]:
+        columns: dict[str, Any]
+        if self.times is None:
+            ends, counts = self._periods()
+            columns = {"start": np.append(0.0, ends)[:-1], "end": ends, "failures": counts}
+            columns["cumulative"] = counts.cumsum()
+            dated = {"ends_at": ends}
+        else:
+            columns = {"time": self.times, "gap": np.diff(self.times, prepend=0.0)}
+            columns["cumulative"] = np.arange(1, self.failures + 1)
+            dated = {"found_at": self.times}
+            if self.fix_times is not None:
+                columns["fix_time"] = dated["fixed_at"] = np.where(np.isinf(self.fix_times), np.nan, self.fix_times)
+            if self.severities is not None:
+                columns["severity"] = self.severities
+        if self.start is not None:
+            columns |= {name: [self.date_of(time) for time in times.tolist()] for name, times in dated.items()}
+        return columns | {f"effort_{name}" if name in columns else name: each for name, each in self.effort.items()}
+
     def _periods(self) -> tuple[Floats, NDArray[np.int64]]:
         assert self.ends is not None and self.counts is not None
         return self.ends, self.counts
@@ -220,12 +327,39 @@ class History:
     def __repr__(self) -> str:
         return f"History({self.failures} failures in {self.end:g} {self.unit}, {self.clock} clock)"
 
+    def _repr_html_(self) -> str:
+        still_open = self.open_defects
+        facts = {
+            "Failures": f"{self.failures:,}",
+            "Observed for": f"{self.end:,.6g} {self.unit}, {self.clock} clock",
+            "Data": "exact times" if self.ends is None else f"counts in {len(self.ends):,} periods",
+            "From": self.start and f"{self.start:%Y-%m-%d %H:%M %Z}",
+            "Open defects": still_open and f"{sum(still_open.values()):,}",
+            "Effort measures": ", ".join(self.effort),
+        }
+        return html_table("Failure history", (), [(name, fact) for name, fact in facts.items() if fact])
+
+
+def durations(values: ArrayLike, name: str) -> Floats:
+    """One length of time, or an array of them, checked to be finite numbers of 0 or more."""
+    return _numbers(np.ravel(values), name).reshape(np.shape(values))
+
 
 def _vector(values: ArrayLike, name: str) -> Floats:
     try:
-        array = np.array(values, dtype=np.float64)
+        given = np.asarray(values)
+        dated = given.dtype.kind in "mM" or (
+            given.dtype.kind == "O" and any(isinstance(value, _DATES_AND_DURATIONS) for value in given.flat)
+        )
+        array = None if dated else given.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
-        array = None
+        dated, array = False, None
+    if dated:
+        raise InputError(
+            f"{name} holds dates or durations, where numbers are needed. For dates, use History.from_dates. "
+            "Divide durations by their unit, such as timedelta(hours=1).",
+            field=name,
+        )
     if array is None or array.ndim != 1:
         raise InputError(f"{name} must be a flat list of numbers.", field=name)
     return array
@@ -257,6 +391,8 @@ def _fixes(fix_times: ArrayLike, found: Floats, end: float) -> Floats:
 
 
 def _severities(severities: Sequence[Severity], order: NDArray[np.intp]) -> tuple[Severity, ...]:
+    # A pandas column would be indexed by its labels.
+    severities = list(severities)
     if len(severities) != len(order) or not set(severities) <= set(SEVERITIES):
         raise InputError(f"severities needs one of {', '.join(SEVERITIES)} for each failure.", field="severities")
     return tuple(severities[index] for index in order)

@@ -1,6 +1,8 @@
 from datetime import UTC, datetime, timedelta
 from math import inf, nan
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 from srgm import History, InputError
 from srgm.ingest.records import Effort
 from srgm.ingest.timeline import Defect, history_of
+from srgm.units import conversion_factor
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 
@@ -70,3 +73,71 @@ def test_dated_defects_are_timed_by_overlapping_effort():
     history = history_of(defects, day(11), effort=effort)
     assert (history.times.tolist(), history.fix_times.tolist()) == (pytest.approx([2, 14]), pytest.approx([9, inf]))
     assert history.end == pytest.approx(19)
+
+
+def test_gaps_add_up_to_times():
+    history = History.from_gaps([9, 12, 0, 4], end=30, unit="days")
+    assert (history.times.tolist(), history.end, history.unit) == ([9, 21, 21, 25], 30, "days")
+    assert History.from_gaps([0.1, 0.2], end=0.3).failures == 2
+    with pytest.raises(InputError, match="Value 2 of gaps"):
+        History.from_gaps([1, -1])
+
+
+_TEXTS = ["2026-03-03 12:00", "2026-03-01 06:00"]
+_DATED = [
+    pd.Series(pd.to_datetime(_TEXTS), index=[7, 3]),
+    pd.to_datetime(_TEXTS, utc=True),
+    np.array(_TEXTS, dtype="datetime64[ns]"),
+    list(map(datetime.fromisoformat, _TEXTS)),
+]
+
+
+@pytest.mark.parametrize("dates", [_TEXTS, *_DATED])
+def test_dates_give_a_calendar_history_whose_last_day_is_whole(dates):
+    severities = pd.Series(["low", "high"], index=[7, 3])
+    history = History.from_dates(dates, "2026-03-10", fix_dates=[pd.NaT, "2026-03-01"], severities=severities)
+    assert (history.times.tolist(), history.end, history.clock) == ([0.25, 2.5], 10, "calendar")
+    assert (history.fix_times.tolist(), history.severities) == ([0.25, np.inf], ("high", "low"))
+    assert history.to_frame().found_at.tolist() == sorted(pd.to_datetime(_TEXTS, utc=True))
+
+
+@pytest.mark.parametrize("values", [*_DATED, pd.to_timedelta([1, 2], "h")])
+def test_dates_and_durations_are_not_taken_for_numbers(values):
+    for build in (History.from_times, History.from_gaps, lambda ends: History.from_counts(ends, [1, 1])):
+        with pytest.raises(InputError, match="from_dates"):
+            build(values)
+
+
+@pytest.mark.parametrize(
+    ("dates", "options", "said"),
+    [
+        ([1, 2], {}, "Value 1 of dates"),
+        (["2026-03-01", pd.NaT], {}, "Value 2 of dates"),
+        (_TEXTS, {"end": "2026-03-02"}, "later end"),
+        (_TEXTS, {"start": "2026-03-02"}, "earlier start"),
+        (_TEXTS, {"fix_dates": ["2026-03-01", None]}, "before its failure"),
+        ([], {}, "give start and end"),
+    ],
+)
+def test_bad_dates_are_refused(dates, options, said):
+    with pytest.raises(InputError, match=said):
+        History.from_dates(dates, **options)
+
+
+def test_counts_become_a_frame():
+    frame = History.from_counts([2, 5], [3, 1], effort={"hours": [8, 9]}).to_frame()
+    assert frame.to_dict("list") == {
+        "start": [0, 2],
+        "end": [2, 5],
+        "failures": [3, 1],
+        "cumulative": [3, 4],
+        "hours": [8, 9],
+    }
+
+
+def test_seconds_minutes_and_hours_convert_and_nothing_else_does():
+    history = History.from_times([1800, 7200], 9000, unit="seconds").in_unit("Hours")
+    assert (history.times.tolist(), history.end) == ([0.5, 2], 2.5)
+    assert conversion_factor("CPU hours", "cpu min") == 60
+    assert conversion_factor("run", "runs") == 1
+    assert conversion_factor("days", "hours") is conversion_factor("staff hours", "seconds") is None

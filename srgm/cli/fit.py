@@ -24,8 +24,8 @@ _TRENDS = {
 }
 _KEY = (
     "Total is defects found and still to be found. Fit p below 0.05 rejects a model. Prequential and u-plot score its "
-    "one-step predictions: higher and lower are better. These fits describe the past; for a release decision use "
-    "`srgm forecast`."
+    "one-step predictions: higher and lower are better. Predictions take the fitted values as exact; for a release "
+    "decision use `srgm forecast`."
 )
 
 
@@ -37,6 +37,9 @@ _KEY = (
     "--covariate", "covariates", multiple=True, metavar="HEADER", help="Let this effort column scale the hazard."
 )
 @click.option("--level", type=float, default=0.9, show_default=True, help="The confidence level of the intervals.")
+@click.option("--horizon", type=float, help="Predict the failures in this much more time.  [default: a tenth more]")
+@click.option("--mission", type=float, help="Predict the probability of no failure in a mission this long.")
+@click.option("--target-mtbf", type=float, help="Predict the test time until the MTBF reaches this.")
 @click.option("--instructions", type=float, help="For shooman: the program's size.  [default: 1]")
 @click.option("--corrected", metavar="HEADER", help="For shooman: the column of defects corrected before each stage.")
 @click.option("--compression", type=float, help="For musa-basic: hours of use that a test hour is worth.  [default: 1]")
@@ -52,7 +55,9 @@ def fit(
     as_json: bool,
     **model_options: Any,
 ) -> None:
-    """Fit every growth model to FILE and compare them.
+    """Fit every growth model to FILE, compare them, and show what each predicts.
+
+    Times are in the unit of FILE.
 
     Exits with 3 when the history is too short for any model.
     """
@@ -96,6 +101,7 @@ def _lines(comparison: Comparison, in_detail: bool) -> Iterator[str]:
         yield ""
     for number, remark in enumerate(remarks, start=1):
         yield from paragraph(remark, f"{number:>2}. ")
+    yield from _predictions(comparison)
     for row in comparison.models:
         if row.parameters and (in_detail or row.model == comparison.best):
             yield ""
@@ -139,6 +145,25 @@ def _cells(row: ComparedModel) -> list[str]:
     ]
 
 
+def _predictions(comparison: Comparison) -> Iterator[str]:
+    predictions = {row.model: row.prediction for row in comparison.models if row.prediction}
+    if not predictions:
+        return
+    asked = next(iter(predictions.values()))
+    header = ["Prediction", "Defects left", "Intensity", "MTBF", f"Failures in {asked.horizon:g}"]
+    header += [f"Reliability over {asked.mission:g}"] if asked.mission else []
+    header += [f"Time to MTBF {asked.target_mtbf:g}"] if asked.target_mtbf else []
+    rows = []
+    for model, each in predictions.items():
+        figures = [each.residual_defects, each.failure_intensity, each.mtbf, each.expected_failures]
+        cells = [_figure(value, 4) for value in figures + ([each.mission_reliability] if asked.mission else [])]
+        if asked.target_mtbf:
+            cells.append("never" if each.mtbf and each.time_to_target is None else _figure(each.time_to_target, 4))
+        rows.append([model, *cells])
+    yield ""
+    yield from table(header, rows)
+
+
 def _details(row: ComparedModel, comparison: Comparison) -> Iterator[str]:
     yield f"{row.model} (lowest AIC)" if row.model == comparison.best and len(comparison.models) > 1 else row.model
     correlation = row.correlation if row.correlation and len(row.correlation) > 1 else []
@@ -152,6 +177,8 @@ def _details(row: ComparedModel, comparison: Comparison) -> Iterator[str]:
     yield from table(header, rows)
     for name, value in row.details.items():
         yield f"{name.replace('_', ' ').capitalize()}: {_figure(value)}"
+    if row.prediction and (times := row.prediction.next_failure_times):
+        yield f"Next failures expected after: {'; '.join(_figure(time, 4) for time in times)} {comparison.unit}"
 
 
 def _percent(comparison: Comparison) -> str:

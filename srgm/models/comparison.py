@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from srgm.display import data_frame, html_table
 from srgm.errors import InputError
 from srgm.history import Clock, Floats, History
 from srgm.models.fitting import Fit, Status, chosen_part, fit_model, model_named, options_of
 from srgm.models.goodness import GoodnessOfFit
 from srgm.models.likelihood import step_counts, step_edges
 from srgm.models.numerics import PLOT_POINTS, evenly
-from srgm.models.options import confidence
+from srgm.models.options import confidence, positive
+from srgm.models.prediction import PredictionSummary, summarise
 from srgm.models.prequential import Prequential, growing_histories, prequential
 from srgm.models.registry import MODELS, WITH_COVARIATES
 from srgm.models.schema import Described
 from srgm.models.trend import Trend, trend_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # Past these sizes the history is grouped first, so that a comparison always takes seconds.
 _MOST_TIMES = 200_000
@@ -85,6 +90,8 @@ class ComparedModel(Described):
     """Fitted cumulative failures at the observed times."""
     prequential: Prequential | None
     """Null when the early history is too short for this model."""
+    prediction: PredictionSummary | None = None
+    """Null when there is no fit."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +104,7 @@ class CumulativeFailures(Described):
     """Failures up to each time."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison(Described):
     """Growth models fitted to one history."""
 
@@ -128,6 +135,20 @@ class Comparison(Described):
     models: list[ComparedModel]
     """By AIC; then those that AIC cannot rank; then those with no fit."""
 
+    def to_frame(self) -> "DataFrame":
+        """A row for each model, in the order of `models`."""
+        return data_frame([_record(row) for row in self.models])
+
+    def __repr__(self) -> str:
+        return f"Comparison({len(self.models)} models of {self.failures} failures, lowest AIC: {self.best})"
+
+    def _repr_html_(self) -> str:
+        columns = ("model", "status", "total", "residual_defects", "failure_intensity", "mtbf", "aic", "prequential")
+        rows = [[record[column] for column in columns] for record in map(_record, self.models)]
+        reasons = [f"{row.model}: {row.reason}" for row in self.models if row.reason]
+        caption = f"{self.failures:,} failures in {self.end:g} {self.unit}"
+        return html_table(caption, columns, rows, [*self.notes, *reasons])
+
 
 def compare(
     history: History,
@@ -137,10 +158,20 @@ def compare(
     effort: str | None = None,
     covariates: Sequence[str] = (),
     level: float = 0.9,
+    horizon: float | None = None,
+    mission: float | None = None,
+    target_mtbf: float | None = None,
     **options: Any,
 ) -> Comparison:
-    """Fit these models (by default all) and check each. The arguments are those of `fit`; `level` is the intervals'."""
+    """Fit these models (by default all) and check each. The arguments are those of `fit`; `level` is the intervals'.
+
+    Each model predicts the failures within `horizon` (by default a tenth of the history), and if asked the reliability
+    over a `mission` and the time to a `target_mtbf`.
+    """
     level = confidence(level)
+    for name, value in (("horizon", horizon), ("mission", mission), ("target_mtbf", target_mtbf)):
+        if value is not None:
+            positive(value, name)
     covariates = [covariates] if isinstance(covariates, str) else list(covariates)
     names = [models] if isinstance(models, str) else models or (WITH_COVARIATES if covariates else MODELS)
     chosen = {name: model_named(name, covariates, _options_for(name, options)) for name in names}
@@ -148,13 +179,15 @@ def compare(
     part = chosen_part(history, start, effort, covariates)
     if start and part.ends is not None and history.ends is not None:
         start = history.ends[np.searchsorted(history.ends, start)]
-    grouped = part if covariates or "corrected" in options else _grouped(part)
+    grouped = part if covariates or "corrected" in options else grouped_if_long(part)
     times, observed = _sampled(grouped)
     histories = growing_histories(grouped)
     fits = sorted((fit_model(name, model, grouped) for name, model in chosen.items()), key=_rank)
     best = fits[0] if _is_ranked(fits[0]) else None
     with np.errstate(all="ignore"):
         scores = [prequential(chosen[fit.model], histories) if fit.optimum else None for fit in fits]
+    asked = horizon or part.end / 10, mission, target_mtbf
+    predictions = [summarise(fit.predict(), *asked) if fit.optimum else None for fit in fits]
     return Comparison(
         failures=part.failures,
         start=float(start),
@@ -168,7 +201,7 @@ def compare(
         best=best.model if best else None,
         trend=trend_of(grouped, times),
         observed=CumulativeFailures(times.tolist(), observed.astype(int).tolist()),
-        models=[_row(fit, best, score, times, level) for fit, score in zip(fits, scores, strict=True)],
+        models=[_row(*each, best, times, level) for each in zip(fits, scores, predictions, strict=True)],
     )
 
 
@@ -187,7 +220,8 @@ def _check_options(options: dict[str, Any], names: Sequence[str]) -> None:
         )
 
 
-def _grouped(history: History) -> History:
+def grouped_if_long(history: History) -> History:
+    """The history, as counts in 1,000 periods if it is too long to fit in seconds."""
     if history.ends is not None and len(history.ends) > _MOST_PERIODS:
         ends = evenly(step_edges(history), _MOST_PERIODS + 1)[1:]
     elif history.times is not None and history.failures > _MOST_TIMES and history.end > 0:
@@ -219,7 +253,14 @@ def _rank(fit: Fit) -> tuple[bool, bool, float, bool]:
     return fit.aic is None, not _is_ranked(fit), round(fit.aic or 0.0, 5), fit.status != "ok"
 
 
-def _row(fit: Fit, best: Fit | None, score: Prequential | None, times: Floats, level: float) -> ComparedModel:
+def _row(
+    fit: Fit,
+    score: Prequential | None,
+    prediction: PredictionSummary | None,
+    best: Fit | None,
+    times: Floats,
+    level: float,
+) -> ComparedModel:
     likelihood = fit.optimum.likelihood if fit.optimum else None
     intervals = {name: ParameterRange(*interval) for name, interval in fit.intervals(level).items()}
     names = dict.fromkeys([*likelihood.parameters, *fit.params] if likelihood else [])
@@ -244,4 +285,20 @@ def _row(fit: Fit, best: Fit | None, score: Prequential | None, times: Floats, l
         goodness_of_fit=fit.goodness_of_fit,
         expected=fit.expected_failures(times).round(3).tolist() if likelihood else None,
         prequential=score,
+        prediction=prediction,
     )
+
+
+def _record(row: ComparedModel) -> dict[str, Any]:
+    """One model's figures, without nesting."""
+    predicted = ("residual_defects", "failure_intensity", "mtbf", "expected_failures")
+    return {
+        **{name: getattr(row, name) for name in ("model", "status", "total")},
+        **{name: getattr(row.prediction, name, None) for name in predicted},
+        **{name: getattr(row, name) for name in ("log_likelihood", "aic", "bic", "delta_aic")},
+        "fit_p_value": row.goodness_of_fit.p_value if row.goodness_of_fit else None,
+        "prequential": row.prequential.log_likelihood if row.prequential else None,
+        "u_plot_distance": row.prequential.u_plot.distance if row.prequential else None,
+        "params": {parameter.name: parameter.estimate for parameter in row.parameters},
+        "reason": row.reason,
+    }

@@ -7,10 +7,11 @@ from scipy.special import gammaln
 
 from srgm.errors import InputError, TooLargeError
 from srgm.history import Floats, History
+from srgm.models.extrapolation import Extrapolation
 from srgm.models.likelihood import CONCENTRATED, Axis, Likelihood, step_counts, step_edges
 from srgm.models.numerics import log1mexp, nan_as_impossible, softplus
 from srgm.models.options import column
-from srgm.models.poisson import FOREVER, Curve
+from srgm.models.poisson import FOREVER, ONE, Curve
 
 MAX_COVARIATES = 8
 MAX_PERIODS = 5000
@@ -67,6 +68,13 @@ class CovariateLikelihood(Likelihood):
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         effects = shape[self._split :] / self._spread[:, None]
         return np.exp(log_scale), *self._curve.shape_params(shape[: self._split], self.span), *effects
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        """Future effort is unknown, so it is taken to be the history's average."""
+        baseline = shape[: self._split]
+        log_residual = log_scale - self._hazards(shape, self.history).sum(axis=1, keepdims=True)
+        log_tail = self._curve.log_growth(baseline, ONE, FOREVER)
+        return self._curve.extrapolate(baseline, log_residual - log_tail, self.span)
 
     def _effort(self, history: History) -> Floats:
         return np.array([column(history, name, "covariates") for name in self._names])

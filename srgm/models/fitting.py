@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from srgm.display import cell_text, html_table
 from srgm.errors import InputError
 from srgm.history import Floats, History
 from srgm.models.covariates import CovariateLikelihood
@@ -18,6 +19,7 @@ from srgm.models.goodness import GoodnessOfFit, goodness_of_fit
 from srgm.models.likelihood import FURTHEST_TOTAL, Likelihood
 from srgm.models.optimum import Optimum
 from srgm.models.options import confidence
+from srgm.models.prediction import Prediction
 from srgm.models.registry import CURVES, LIKELIHOODS, MODELS, WITH_COVARIATES
 from srgm.models.uncertainty import Interval, errors_and_correlation, profile_intervals
 
@@ -30,7 +32,7 @@ _OUT_OF_REACH = (
 _OUT_OF_RANGE = "A parameter of the best fit is too large or too small to be held as a number."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """One model fitted to one history. Every number in it is finite; what is not known is None or left out."""
 
@@ -79,10 +81,34 @@ class Fit:
         likelihood, times = self.optimum.likelihood, np.asarray(times, dtype=float)
         if not ((times >= 0) & (times <= likelihood.span)).all():
             raise InputError(
-                f"Give times from 0 to {likelihood.span:g}. For what comes later, use srgm.forecast.", field="times"
+                f"Give times from 0 to {likelihood.span:g}. For what comes later, use predict().", field="times"
             )
         with np.errstate(all="ignore"):
             return likelihood.cumulative(self.optimum.shape, self.optimum.log_scale, times.ravel()).reshape(times.shape)
+
+    def predict(self) -> Prediction:
+        """Residual defects, intensity, MTBF, reliability and the failures ahead, at the fitted values."""
+        if self.optimum is None:
+            raise InputError(f"{self.model} has no fit to predict from. {self.reason}")
+        return Prediction(self.model, self.optimum, self.total is not None, self.reason)
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"Fit({', '.join(filter(None, [self.model, self.status, params, self.reason]))})"
+
+    def _repr_html_(self) -> str:
+        intervals = self.intervals()
+        rows = [
+            (name, self.params.get(name), self.standard_errors.get(name), *intervals.get(name, (None, None)))
+            for name in {**intervals, **self.params}
+        ]
+        scores = f"Log-likelihood {cell_text(self.log_likelihood)}, AIC {cell_text(self.aic)}."
+        return html_table(
+            f"{self.model}: {self.status}",
+            ("Parameter", "Estimate", "Standard error", "90% from", "to") if rows else (),
+            rows,
+            (scores if self.optimum else None, self.reason, *self.notes),
+        )
 
     @cached_property
     def _spread(self) -> tuple[dict[str, float], Floats | None]:

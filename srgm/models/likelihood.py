@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm.history import Floats, History
+from srgm.models.extrapolation import Extrapolation
 
 NO_GROWTH = "Failures are not slowing down, so the best fit is a constant rate with no end to the defects."
 CONCENTRATED = "The failures are bunched too tightly for this model's curve to be placed."
@@ -78,6 +79,14 @@ class Likelihood(ABC):
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         """The public parameters in the history's own unit, in the order of `parameters`."""
 
+    @abstractmethod
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        """What each candidate expects after the history's end. `log_scale` is a column."""
+
+    def log_prior(self, shape: Floats) -> Floats:
+        """The log prior density of each candidate in the search space, for a forecast from this model alone."""
+        return np.zeros(shape.shape[1])
+
     def given(self) -> Mapping[str, float]:
         """Public parameters that the user states and the fit does not estimate."""
         return {}
@@ -125,6 +134,10 @@ class MomentFitted(Likelihood):
     def covariance(self) -> Floats:
         """The covariance of the logs of the parameters."""
 
+    @abstractmethod
+    def from_params(self, *params: Floats) -> tuple[Floats, Floats]:
+        """The shape and the log scale for columns of public parameters. It undoes `params`."""
+
 
 def step_edges(history: History) -> Floats:
     """Time 0 and the end of each step."""
@@ -132,6 +145,11 @@ def step_edges(history: History) -> Floats:
         return np.concatenate([[0.0], history.times, [history.end]])
     assert history.ends is not None
     return np.concatenate([[0.0], history.ends])
+
+
+def quiet_time(history: History) -> float:
+    """The time since the last failure of a history of exact times."""
+    return float(np.diff(step_edges(history)[-2:])[0])
 
 
 def step_counts(history: History) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from srgm.history import Floats, History
+from srgm.models.extrapolation import Extrapolation
 from srgm.models.likelihood import Axis, Likelihood, step_counts, step_edges
 from srgm.models.numerics import condense, nan_as_impossible
 
@@ -47,6 +48,17 @@ class Curve(ABC):
     def log_factor(self, shape: Floats, span: float) -> Floats:
         """Log of the first parameter, at scale 1."""
         return self.log_growth(shape, ZERO, FOREVER)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats, span: float) -> Extrapolation:
+        """The curve after the end of a history of this length."""
+
+        def expected(times: Floats) -> Floats:
+            return np.exp(log_scale + nan_as_impossible(self.log_growth(shape, np.ones(len(times)), 1 + times / span)))
+
+        def intensity(times: Floats) -> Floats:
+            return np.exp(log_scale + nan_as_impossible(self.log_rate(shape, 1 + times / span))) / span
+
+        return Extrapolation(expected, intensity, expected(FOREVER) if self.finite else np.full_like(log_scale, np.inf))
 
 
 class CurveLikelihood(Likelihood):
@@ -89,6 +101,9 @@ class CurveLikelihood(Likelihood):
 
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         return np.exp(log_scale + self.curve.log_factor(shape, self.span)), *self.curve.shape_params(shape, self.span)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        return self.curve.extrapolate(shape, log_scale, self.span)
 
     def cumulative(self, shape: Floats, log_scale: float, times: Floats) -> Floats:
         log_growth = self.curve.log_growth(shape, np.zeros_like(times), times / self.span)

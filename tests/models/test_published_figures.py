@@ -123,3 +123,8 @@ def test_no_family_fits_a_real_stream_worse_than_a_model_it_contains(streams):
         best = {name: fit(history, name).log_likelihood for name in {*contained, *sum(contained.values(), ())}}
         for name, members in contained.items():
             assert best[name] >= max(best[member] for member in members) - 1e-4, (key, name)
+
+
+def test_jelinski_moranda_predicts_the_mtbf_of_sys1(streams):
+    whole = history_of(streams["sys1"])
+    assert fit(whole.until(whole.times[-1]), "jelinski-moranda").predict().mtbf == approx(4845, abs=1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from srgm.history import Floats
 from srgm.models.counting.hazard import HazardLikelihood
+from srgm.models.extrapolation import Extrapolation
 
 
 class DiscreteGrowth(HazardLikelihood):
@@ -18,6 +19,21 @@ class DiscreteGrowth(HazardLikelihood):
 
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         return (self.span * np.exp(-log_scale),)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        (mu,) = self.params(shape, log_scale)
+        first = self.failures + 1
+
+        def gap_number(times: Floats) -> Floats:
+            return np.sqrt(first**2 + 2 * times / mu)
+
+        return Extrapolation(
+            expected=lambda times: 2 * times / mu / (gap_number(times) + first),
+            intensity=lambda times: 1 / (gap_number(times) * mu),
+            residual=np.full_like(mu, np.inf),
+            first_failure_hazard=lambda times: times / (first * mu),
+            mean_gaps=lambda found: (first + found) * mu,
+        )
 
     def details(self) -> Mapping[str, float]:
         """The textbook estimate. Its mean is the last gap over n, whatever the others were, so nothing rests on it."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from srgm.history import Floats
 from srgm.models.counting.hazard import HazardLikelihood
+from srgm.models.extrapolation import Extrapolation
 from srgm.models.likelihood import NO_GROWTH, Axis
 
 
@@ -21,3 +22,13 @@ class Geometric(HazardLikelihood):
 
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         return np.exp(log_scale) / self.span, np.exp(-shape[0] / self.failures)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        rate, fall = np.exp(log_scale - shape[0]) / self.span, shape[0] / self.failures
+        return Extrapolation(
+            expected=lambda times: np.log1p(fall * rate * times) / fall,
+            intensity=lambda times: rate / (1 + fall * rate * times),
+            residual=np.full_like(rate, np.inf),
+            first_failure_hazard=lambda times: rate * times,
+            mean_gaps=lambda found: np.exp(fall * found) / rate,
+        )

@@ -1,10 +1,12 @@
 """Models whose hazard is in proportion to the defects left."""
 
 import numpy as np
+from scipy.special import erfcx
 
 from srgm.history import Floats, History
 from srgm.models.counting.hazard import ZERO_GAPS, HazardLikelihood
-from srgm.models.likelihood import NO_GROWTH, Axis, step_edges
+from srgm.models.extrapolation import Extrapolation, depletion
+from srgm.models.likelihood import NO_GROWTH, Axis, quiet_time, step_edges
 
 _ALL_FOUND = (
     "The best fit puts N at its least possible value, as this model often does late in testing. "
@@ -37,6 +39,21 @@ class JelinskiMoranda(HazardLikelihood):
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         return self._defects(shape), np.exp(log_scale - self.time_power * np.log(self.span)) * shape[0] / self.found
 
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        return depletion(*self._residual_and_phi(shape, log_scale))
+
+    def log_prior(self, shape: Floats) -> Floats:
+        """In proportion to 1 / N^2. A flat prior in the search space would lean towards no defect being left."""
+        return (np.log1p(shape[0] ** 2) / 2 - 2 * np.log1p(shape[0]))[:, 0]
+
+    def removed_by_end(self) -> float:
+        """The defects that can no longer cause a failure."""
+        return self.failures
+
+    def _residual_and_phi(self, shape: Floats, log_scale: Floats) -> tuple[Floats, Floats]:
+        defects, phi = JelinskiMoranda.params(self, shape, log_scale)
+        return defects - self.removed_by_end(), phi
+
     def _defects(self, shape: Floats) -> Floats:
         unfound = self.found / shape[0] - 1
         return self.found + np.where(unfound < 1e-12, 0.0, unfound)
@@ -59,6 +76,28 @@ class SchickWolverton(JelinskiMoranda):
     def gap_exposure(self, start: Floats, gap: Floats) -> Floats:
         return gap * gap / 2
 
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        residual, phi = self._residual_and_phi(shape, log_scale)
+        if self.history.times is None:
+            # With counts the hazard restarts in each period, so periods to come are taken to be like those so far.
+            return depletion(residual, phi * np.square(np.diff(step_edges(self.history))).sum() / self.span / 2)
+        # The hazard restarts at each failure, so the intensity is taken as one over the mean gap.
+        pace, root, quiet = np.sqrt(phi / (2 * np.pi)), np.sqrt(residual), quiet_time(self.history)
+
+        def fall(times: Floats) -> Floats:
+            return np.minimum(pace * times, root)
+
+        return Extrapolation(
+            expected=lambda times: fall(times) * (2 * root - fall(times)),
+            intensity=lambda times: 2 * pace * (root - fall(times)),
+            residual=residual,
+            first_failure_hazard=lambda times: phi * residual * times * (quiet + times / 2),
+            mean_gaps=lambda found: (
+                np.where(found, 1.0, erfcx(quiet * np.sqrt(phi * residual / 2)))
+                / (2 * pace * np.sqrt(np.maximum(residual - found, 0.0)))
+            ),
+        )
+
 
 class Lipow(JelinskiMoranda):
     """Hazard `phi` (`N` - i + 1) (t + u / 2), t being the last failure's time and u the time since (Lipow, 1974)."""
@@ -80,3 +119,19 @@ class Lipow(JelinskiMoranda):
 
     def period_exposure(self, start: Floats, length: Floats) -> Floats:
         return length * (start + length / 2)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        residual, phi = self._residual_and_phi(shape, log_scale)
+        # The hazard's clock runs at half speed within a gap, and catches up at the next failure.
+        counted = self.history.times is None
+        now, speed = (self.span, 1.0) if counted else (self.span - quiet_time(self.history) / 2, 0.5)
+
+        def hazard(times: Floats) -> Floats:
+            return phi * times * (now + times / 2)
+
+        return Extrapolation(
+            expected=lambda times: residual * -np.expm1(-hazard(times)),
+            intensity=lambda times: residual * phi * (now + times) * np.exp(-hazard(times)),
+            residual=residual,
+            first_failure_hazard=lambda times: residual * phi * times * (now + speed * times / 2),
+        )

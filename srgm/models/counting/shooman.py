@@ -55,6 +55,13 @@ class Shooman(JelinskiMoranda):
         share_of_step = (edges[step + 1] - fixes[fixes > 0]) / np.diff(edges)[step]
         return at_failures, at_start + np.bincount(step, share_of_step, n + 1)
 
+    def removed_by_end(self) -> float:
+        """Only corrected defects. From here on, one more is taken to be corrected for each failure."""
+        if self._corrected is not None:
+            return float(_by_stage(self._corrected, self.history)[-1])
+        fixes = self.history.fix_times
+        return self.failures if fixes is None else int(np.isfinite(fixes).sum())
+
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         defects, rate_per_defect = super().params(shape, log_scale)
         return defects, rate_per_defect * self._instructions

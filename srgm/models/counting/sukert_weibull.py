@@ -1,11 +1,12 @@
 """The model in which all gaps come from one Weibull distribution."""
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaincc, gammaln
 
 from srgm.history import Floats, History
 from srgm.models.counting.hazard import ZERO_GAPS, without_zeros
-from srgm.models.likelihood import Axis, MomentFitted, step_edges
+from srgm.models.extrapolation import Extrapolation
+from srgm.models.likelihood import Axis, MomentFitted, quiet_time, step_edges
 
 _LEAST_POWER, _MOST_POWER = 0.02, 100.0
 _JACKKNIFE_GROUPS = 50
@@ -60,6 +61,29 @@ class SukertWeibull(MomentFitted):
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         (power,) = shape
         return np.exp(log_scale / power) / self.span, power
+
+    def from_params(self, *params: Floats) -> tuple[Floats, Floats]:
+        rate, power = params[0], np.clip(params[1], _LEAST_POWER, _MOST_POWER)
+        return power[None], power * np.log(rate * self.span)
+
+    def extrapolate(self, shape: Floats, log_scale: Floats) -> Extrapolation:
+        """The hazard restarts at each failure, so the intensity is taken as one over the mean gap."""
+        rate, power = self.params(shape, log_scale)
+        mean_gap, quiet = np.exp(gammaln(1 + 1 / power)) / rate, quiet_time(self.history)
+        spent = (rate * quiet) ** power
+
+        def mean_gaps(found: Floats) -> Floats:
+            # The first gap has already lasted through the quiet time. Far out, its mean rest is one over the hazard.
+            rest = np.where(spent < 500, mean_gap * gammaincc(1 / power, spent) * np.exp(spent), quiet / power / spent)
+            return np.where(found, mean_gap, rest)
+
+        return Extrapolation(
+            expected=lambda times: times / mean_gap,
+            intensity=lambda times: np.ones(len(times)) / mean_gap,
+            residual=np.full_like(rate, np.inf),
+            first_failure_hazard=lambda times: (rate * (quiet + times)) ** power - spent,
+            mean_gaps=mean_gaps,
+        )
 
 
 def _by_moments(gaps: Floats) -> tuple[Floats, float]:
