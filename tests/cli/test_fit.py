@@ -81,3 +81,10 @@ def test_a_bad_option_exits_with_bad_input(run, arguments, message):
     result = run("fit", NTDS, *arguments)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_each_model_shows_what_it_predicts(run):
+    asked = ("fit", NTDS, "--model", "jelinski-moranda", "--mission", "10", "--target-mtbf", "100")
+    assert "jelinski-moranda 5.216 0.03573 27.99 0.8209 0.6996 185.9" in " ".join(run(*asked).stdout.split())
+    assert json.loads(run(*asked, "--json").stdout)["models"][0]["prediction"]["mtbf"] == approx(27.99, abs=0.01)
+    assert run("fit", NTDS, "--mission", "-1").exit_code == 2

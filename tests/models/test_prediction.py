@@ -67,10 +67,7 @@ def test_a_counting_model_predicts_what_its_simulated_process_does(name):
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "sukert-weibull"])
 def test_every_model_predicts_from_counts(name):
     predicted = srgm.fit(reference.counted(reference.simulate("weibull", 2), 20), name).predict()
-    if predicted.reason is None:
-        assert predicted.expected_failures(1e-3) == pytest.approx(1e-3 * predicted.failure_intensity, rel=1e-3)
-    else:
-        assert predicted.residual_defects is None
+    assert predicted.expected_failures(1e-3) == pytest.approx(1e-3 * predicted.failure_intensity, rel=1e-3)
 
 
 def test_covariates_predict_the_defects_not_yet_found():
