@@ -174,7 +174,7 @@ class Observed(Document):
     open_by_severity: dict[Severity, int] | None
 
 
-class Trend(Document):
+class RateTrend(Document):
     """Whether defects are turning up more slowly than before."""
 
     direction: Direction
@@ -276,7 +276,7 @@ class ForecastSummary(Document):
     """Mean time between failures, now."""
     mission_reliability: Estimate | None = None
     """The chance of no failure during the mission, when one was asked about."""
-    trend: Trend | None = None
+    trend: RateTrend | None = None
     models: list[ModelAnswer] = Field(default_factory=list)
     backtest: BacktestRecord | None = None
     design: DesignEstimate | None = None

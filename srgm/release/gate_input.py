@@ -39,7 +39,7 @@ class GateInput:
         return Recent.of(self.history)
 
 
-class Futures:
+class SimulatedTesting:
     """Simulated continuations of testing. Arrays have a row for each future and a column for each of `waits`.
 
     `spans` are the lengths of the stretches after each wait that will be asked about. `speed` is the pace of testing

@@ -9,7 +9,7 @@ from srgm.history import Floats
 from srgm.release import wording
 from srgm.release.documents import INTERVAL, Moment, Readiness, ReadyDate
 from srgm.release.evidence import Evidence
-from srgm.release.gate_input import Futures, GateInput
+from srgm.release.gate_input import GateInput, SimulatedTesting
 from srgm.release.policy import Policy
 
 # No history says much about a time this many of its own lengths away, but a release plan may well span a year.
@@ -67,7 +67,9 @@ def prospect_of(case: GateInput, policy: Policy, readiness: Readiness, schedule:
         return Prospect(readiness.ready, np.ones_like(waits))
     if case.shortage or not any(result.falls_short for result in readiness.criteria):
         return Prospect(readiness.ready)
-    futures = Futures(case, waits, [each.span(case.history, waits) for each in policy.criteria], schedule.speed)
+    futures = SimulatedTesting(
+        case, waits, [each.span(case.history, waits) for each in policy.criteria], schedule.speed
+    )
     go = np.ones(futures.found.shape, dtype=bool)
     unforeseen, any_miss_foreseen = [], False
     for criterion, result in zip(policy.criteria, readiness.criteria, strict=True):

@@ -7,7 +7,7 @@ from scipy.special import logsumexp, stdtr, xlogy
 
 from srgm.forecasting import Forecast
 from srgm.history import Floats, History
-from srgm.release.documents import Direction, Trend
+from srgm.release.documents import Direction, RateTrend
 from srgm.release.recent import cumulative, found_by
 
 _CLEAR = 0.9
@@ -16,12 +16,12 @@ _FEWEST_PERIODS = 6
 _SLOPES = np.sinh(np.linspace(-5, 5, 401))
 
 
-def trend_of(forecast: Forecast) -> Trend:
+def trend_of(forecast: Forecast) -> RateTrend:
     """The lesser of the forecast's belief and a test of the data, since the forecast expects decay from the outset."""
     shown = _confidence_of_fall(*_latest_half(forecast.history))
     falling = min(shown, forecast.probability_falling)
     direction: Direction = "falling" if falling >= _CLEAR else "rising" if shown <= 1 - _CLEAR else "unclear"
-    return Trend(direction=direction, probability_falling=falling)
+    return RateTrend(direction=direction, probability_falling=falling)
 
 
 def _latest_half(history: History) -> tuple[Floats, Floats]:

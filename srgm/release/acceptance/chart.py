@@ -13,7 +13,7 @@ from srgm.release.acceptance.schema import Point, Record
 _MAX_PATH_POINTS = 1_000
 
 
-class Chart(Record):
+class DecisionChart(Record):
     """Failures against length. Every point is [length, failures]."""
 
     max_length: float
@@ -23,7 +23,7 @@ class Chart(Record):
     path: list[Point] = Field(description=f"The course of the test, thinned to {_MAX_PATH_POINTS:,} points.")
 
 
-def chart_of(plan: Plan, progress: Progress) -> Chart:
+def chart_of(plan: Plan, progress: Progress) -> DecisionChart:
     """A chart that holds the whole path and a part of both regions."""
     seen = progress.failures[-1]
     if plan.checkpoints:
@@ -48,10 +48,13 @@ def chart_of(plan: Plan, progress: Progress) -> Chart:
         return list(dict.fromkeys((float(f"{length:.6g}"), float(failures)) for length, failures in points))
 
     kept = np.unique(np.linspace(0, len(progress.lengths) - 1, _MAX_PATH_POINTS).round().astype(int))
-    return Chart(
+    return DecisionChart(
         max_length=float(f"{width:.6g}"),
         max_failures=height,
         accept=boundary(plan.accept_from(either_side)),
         reject=boundary(plan.reject_until(either_side)),
         path=list(zip(progress.lengths[kept], progress.failures[kept], strict=True)),
     )
+
+
+Chart = DecisionChart

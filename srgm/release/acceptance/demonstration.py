@@ -9,7 +9,7 @@ from srgm.errors import InputError
 from srgm.history import History
 from srgm.release import wording
 from srgm.release.acceptance.bounds import binomial_bounds, mtbf_bounds
-from srgm.release.acceptance.chart import Chart, chart_of
+from srgm.release.acceptance.chart import DecisionChart, chart_of
 from srgm.release.acceptance.hypotheses import Hypotheses
 from srgm.release.acceptance.operating import true_risks
 from srgm.release.acceptance.plan import Plan
@@ -50,7 +50,7 @@ class Demonstration(Hypotheses):
     observed: Bounds = Field(description="The MTBF, or the failure probability, as if the length had been fixed.")
     confidence: Confidence
     plan: Plan
-    chart: Chart
+    chart: DecisionChart
     notes: list[str]
 
 

@@ -10,7 +10,7 @@ from srgm.forecasting import Distribution
 from srgm.history import Floats, History
 from srgm.release import wording
 from srgm.release.documents import CriterionResult, figure
-from srgm.release.gate_input import Flags, Futures, GateInput
+from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 from srgm.schema import Setting
 
 UNNAMED_UNIT = History.from_times([]).unit
@@ -46,7 +46,7 @@ class Criterion(Setting):
         """How far the criterion looks ahead, when it is judged after each wait."""
         return 0.0
 
-    def passes(self, futures: Futures) -> Flags | None:
+    def passes(self, futures: SimulatedTesting) -> Flags | None:
         """Whether it would be judged met, in each future after each wait; None when that cannot be forecast."""
         return None
 

@@ -13,7 +13,7 @@ from srgm.release.criteria.base import PICKING_UP, Count, ForecastCriterion, Uni
 from srgm.release.criteria.open_defects import ASSUMED_FIXED, SUPPLY_FIXES, IfUnrecorded
 from srgm.release.documents import CriterionResult
 from srgm.release.evidence import Positive, default_horizon
-from srgm.release.gate_input import Flags, Futures, GateInput
+from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 
 
 class ResidualDefects(ForecastCriterion):
@@ -37,7 +37,7 @@ class ResidualDefects(ForecastCriterion):
     def doubt(self, case: GateInput) -> str | None:
         return PICKING_UP if case.recent.has_risen.item() else None
 
-    def passes(self, futures: Futures) -> Flags:
+    def passes(self, futures: SimulatedTesting) -> Flags:
         return (futures.bound(futures.residual, self.confidence) <= self.at_most) & ~futures.recent.has_risen
 
 
@@ -77,7 +77,7 @@ class _WithinHorizon(ForecastCriterion):
         length = wording.exact(self.span(case.history, 0.0))
         return f"in the next {wording.amount(length, self.unit or case.history.unit)}"
 
-    def _leaves_room(self, futures: Futures, room: Floats | int) -> Flags:
+    def _leaves_room(self, futures: SimulatedTesting, room: Floats | int) -> Flags:
         """The checks of `judge` and `doubt`, in every future. Each is made only where those before it passed."""
         span, recent = self.span(futures.case.history, futures.waits), futures.recent
         room = np.broadcast_to(room, futures.found.shape)
@@ -101,7 +101,7 @@ class NewDefects(_WithinHorizon):
     def limit(self, case: GateInput) -> float:
         return self.at_most
 
-    def passes(self, futures: Futures) -> Flags:
+    def passes(self, futures: SimulatedTesting) -> Flags:
         return self._leaves_room(futures, self.at_most)
 
 
@@ -135,7 +135,7 @@ class OpenAndNewDefects(_WithinHorizon):
             return result.model_copy(update={"assumption": ASSUMED_FIXED})
         return self._result(case, status="unknown", reason=SUPPLY_FIXES)
 
-    def passes(self, futures: Futures) -> Flags:
+    def passes(self, futures: SimulatedTesting) -> Flags:
         # Without fix times the backlog cannot be forecast, so it is held where it is.
         backlog = self.known_part(futures.case) if futures.open is None else futures.open
         return self._leaves_room(futures, self._allowed(futures.case.history.failures + futures.found) - backlog)

@@ -10,7 +10,7 @@ from srgm.release import wording
 from srgm.release.criteria.base import Count, Criterion
 from srgm.release.documents import CriterionResult
 from srgm.release.evidence import Evidence
-from srgm.release.gate_input import Flags, Futures, GateInput
+from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 from srgm.severity import DEFAULT_SEVERITY, Severity, at_least
 
 IfUnrecorded = Annotated[
@@ -56,7 +56,7 @@ class OpenDefects(Criterion):
             return self._result("unknown", None, reason)
         return self._result("met", count, self._tally(count))
 
-    def passes(self, futures: Futures) -> Flags | None:
+    def passes(self, futures: SimulatedTesting) -> Flags | None:
         case = futures.case
         if futures.open is None or futures.still_open is None or self.min_severity not in at_least(case.min_severity):
             return None

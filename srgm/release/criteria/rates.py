@@ -12,7 +12,7 @@ from srgm.history import Floats, History
 from srgm.release import wording
 from srgm.release.criteria.base import ForecastCriterion, Unit, fall_not_shown, unit_mismatch
 from srgm.release.evidence import Positive
-from srgm.release.gate_input import Flags, Futures, GateInput
+from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 
 
 class _Rate(ForecastCriterion):
@@ -28,13 +28,13 @@ class _Rate(ForecastCriterion):
         holds = case.recent.steady_rate(self.confidence).item() <= self.highest_intensity()
         return None if holds else fall_not_shown(case)
 
-    def passes(self, futures: Futures) -> Flags:
+    def passes(self, futures: SimulatedTesting) -> Flags:
         highest = np.maximum(
             futures.bound(self._rates(futures), self.confidence), futures.recent.steady_rate(self.confidence)
         )
         return highest <= self.highest_intensity()
 
-    def _rates(self, futures: Futures) -> Floats:
+    def _rates(self, futures: SimulatedTesting) -> Floats:
         return futures.intensity
 
     def _unit(self, case: GateInput) -> str:
@@ -114,7 +114,7 @@ class MissionReliability(_Rate):
     def span(self, history: History, waits: Floats | float) -> float:
         return self.mission
 
-    def _rates(self, futures: Futures) -> Floats:
+    def _rates(self, futures: SimulatedTesting) -> Floats:
         return futures.expected_within(self.mission) / self.mission
 
     def highest_intensity(self) -> float:

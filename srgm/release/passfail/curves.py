@@ -12,7 +12,7 @@ Transform = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Curve:
+class GrowthCurve:
     """link(Q) = intercept + slope x covariate(stage number, failures before the stage)."""
 
     name: str
@@ -30,7 +30,7 @@ def _capped_exp(value: Floats) -> Floats:
 
 
 # Lloyd and Lipow: stage k succeeds with P_inf - alpha / k.
-HYPERBOLIC = Curve(
+HYPERBOLIC = GrowthCurve(
     "hyperbolic",
     link=np.asarray,
     inverse=np.asarray,
@@ -40,7 +40,7 @@ HYPERBOLIC = Curve(
 )
 
 # Stage k succeeds with 1 - (1 - P_0) exp(-alpha k).
-EXPONENTIAL = Curve(
+EXPONENTIAL = GrowthCurve(
     "exponential",
     link=np.log,
     inverse=_capped_exp,
@@ -49,7 +49,7 @@ EXPONENTIAL = Curve(
 )
 
 # Stage k succeeds with P_0 / (P_0 + (1 - P_0) exp(-alpha k)).
-LOGISTIC = Curve(
+LOGISTIC = GrowthCurve(
     "logistic",
     link=special.logit,
     inverse=special.expit,
@@ -59,7 +59,7 @@ LOGISTIC = Curve(
 
 # After j failures have been fixed a run fails with Q_0 q^j. With one failure a stage, this is Iyudu's likelihood
 # of the run counts between failures.
-IYUDU = Curve(
+IYUDU = GrowthCurve(
     "iyudu",
     link=np.log,
     inverse=_capped_exp,

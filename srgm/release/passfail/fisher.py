@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
-from srgm.release.passfail.stage import Tally
+from srgm.release.passfail.stage import RunCounts
 
 # Beyond this variance the hypergeometric law is normal to more digits than a p-value needs.
 _NORMAL_VARIANCE = 1e7
 
 
-def fisher_p_value(before: Tally, after: Tally) -> float:
+def fisher_p_value(before: RunCounts, after: RunCounts) -> float:
     """The chance of a split of the failures at least as unlikely as this one, were both stages alike.
 
     Only the splits near the mean are summed, so the work stays small for any number of runs.

@@ -11,7 +11,7 @@ from scipy import special
 
 from srgm.history import Floats
 from srgm.release.acceptance.schema import Bounds, finite, tail
-from srgm.release.passfail.curves import Curve
+from srgm.release.passfail.curves import GrowthCurve
 from srgm.release.passfail.results import STAGE_HORIZON, GrowthModel
 
 # A curve is pinned by the log-odds of failure at its two ends. That keeps every Q a probability, and the
@@ -33,7 +33,7 @@ class Counts:
 
 
 class _Likelihood:
-    def __init__(self, curve: Curve, counts: Counts) -> None:
+    def __init__(self, curve: GrowthCurve, counts: Counts) -> None:
         self.curve, self.counts = curve, counts
         self.covariate = curve.covariate(counts.numbers, np.cumsum(counts.failures) - counts.failures)
         self.origin = self.covariate[0]
@@ -63,7 +63,7 @@ class _Likelihood:
         return _peak(lambda last: self(first, last))
 
 
-def fit_curve(curve: Curve, counts: Counts, confidence: float, target: float | None) -> GrowthModel:
+def fit_curve(curve: GrowthCurve, counts: Counts, confidence: float, target: float | None) -> GrowthModel:
     """The curve's maximum-likelihood fit. Scatter beyond the binomial, and reruns, widen its bounds."""
     likelihood = _Likelihood(curve, counts)
     if len(counts.runs) < 2 or likelihood.span == 0 or counts.failures.sum() in (0, counts.runs.sum()):

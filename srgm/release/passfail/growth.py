@@ -13,7 +13,7 @@ from srgm.release.passfail import nelson
 from srgm.release.passfail.curves import CURVES
 from srgm.release.passfail.fisher import fisher_p_value
 from srgm.release.passfail.fitting import Counts, fit_curve, scatter
-from srgm.release.passfail.results import Comparison, Growth, GrowthModel, StageResult
+from srgm.release.passfail.results import Growth, GrowthModel, StageComparison, StageResult
 from srgm.release.passfail.stage import Stage
 from srgm.release.passfail.trinomial import fit_trinomial
 
@@ -92,7 +92,7 @@ def pass_fail_growth(stages: Sequence[Stage], *, target: float | None = None, co
     )
 
 
-def compare_stages(before: Stage, after: Stage, confidence: float) -> Comparison:
+def compare_stages(before: Stage, after: Stage, confidence: float) -> StageComparison:
     """Whether the stage after the fixes differs from the one before, or may be pooled with it."""
     p_value = fisher_p_value(before, after)
     change: Literal["better", "worse", "none"] = "none"
@@ -102,7 +102,7 @@ def compare_stages(before: Stage, after: Stage, confidence: float) -> Comparison
     may_pool = change == "none" and not any(stage.suite or stage.classes for stage in (before, after))
     runs = before.runs + after.runs
     pooled = binomial_bounds(runs - before.failures - after.failures, runs, confidence) if may_pool else None
-    return Comparison(p_value=p_value, change=change, pooled=pooled)
+    return StageComparison(p_value=p_value, change=change, pooled=pooled)
 
 
 def _stages_to_target(ranked: Sequence[GrowthModel], counts: Counts) -> Bounds | None:

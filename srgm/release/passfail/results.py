@@ -38,7 +38,7 @@ class GrowthModel(Record):
     stages_to_target: Bounds | None = Field(default=None, description=_TO_TARGET)
 
 
-class Comparison(Record):
+class StageComparison(Record):
     """Fisher's exact test of the latest stage against the one before."""
 
     p_value: float = Field(description="Two-sided.")
@@ -62,5 +62,5 @@ class Growth(Record):
     failure_free_runs: int | None = Field(
         description="How many distinct runs without a failure, in one stage, would put the lower bound at the target."
     )
-    comparison: Comparison | None
+    comparison: StageComparison | None
     notes: list[str]

@@ -9,7 +9,7 @@ from srgm.release.acceptance.schema import Count, Name, Positive, Probability, R
 MAX_CLASSES = 200
 
 
-class Tally(Record):
+class RunCounts(Record):
     """So many failures in so many runs."""
 
     runs: Annotated[Count, Field(ge=1, description="Runs that passed or failed. Skipped tests are not runs.")]
@@ -22,14 +22,14 @@ class Tally(Record):
         return self
 
 
-class InputClass(Tally):
+class InputClass(RunCounts):
     """The runs that were drawn from one class of inputs."""
 
     name: Name
     share: Probability = Field(description="The class's share of real use.")
 
 
-class Stage(Tally):
+class Stage(RunCounts):
     """One batch of pass/fail runs on one build. Fixes are made between stages."""
 
     name: Name | None = Field(default=None, description="What people call it, such as a build number.")

@@ -21,3 +21,9 @@ class Release(SQLModel, table=True):
     ends_at: datetime | None = None
     finished: bool = False
     policy: dict[str, Any] | None = json_column(default=None)
+    ships_at: datetime | None = None
+    """Planned or past. Once it has passed, the release counts as shipped."""
+    ship_date_source: str | None = text_column(default=None)
+    """The tracker or file that gave `ships_at`; None when a person set it, which no source overrides."""
+    includes: list[str] | None = json_column(default=None)
+    """Patterns for the other version names that belong to it."""

@@ -1,0 +1,90 @@
+"""Recording the ship dates that trackers, git tags and files give."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta
+
+from sqlmodel import Session, select
+
+from srgm import clock
+from srgm.release.versions import MAX_INCLUDES, DeclaredRelease
+from srgm.store import projects, stored_results
+from srgm.store.tables import Project, Release
+from srgm.text import printable
+
+MAX_RELEASES = 5_000
+"""Declared releases in one project."""
+MAX_UNFINISHED_RELEASES = 200
+"""Declared releases in one project that are not finished, and so are kept fresh."""
+
+UPLOAD = "upload"
+"""The source of dates from a file or from git tags. Someone chose to send those, so no tracker overrides them."""
+
+_WATCHED_AFTER_SHIPPING = timedelta(days=90)
+_LONGEST_NAME = 200
+_YEARS = range(1950, 2201)
+
+
+@dataclass
+class RecordedDates:
+    """What became of a batch of ship dates, by release name."""
+
+    changed: list[str] = field(default_factory=list)
+    kept: list[str] = field(default_factory=list)
+    """Those that keep another date, because a person set it."""
+    skipped: list[str] = field(default_factory=list)
+    """Those with an impossible name or date, or past the limit on releases."""
+
+
+def record_ship_dates(session: Session, project: Project, dates: Mapping[str, date | None], source: str) -> list[str]:
+    """Store a tracker's dates in a locked project, and give the names that changed. None takes its date back."""
+    return record(session, project, [DeclaredRelease(name, day) for name, day in dates.items()], source).changed
+
+
+def record(session: Session, project: Project, given: Iterable[DeclaredRelease], source: str) -> RecordedDates:
+    """Declare these releases in a locked project. A date that a person set stays, and patterns are only added."""
+    stored = {
+        each.name.casefold(): each for each in session.exec(select(Release).where(Release.project_id == project.id))
+    }
+    room = MAX_UNFINISHED_RELEASES - sum(not each.finished for each in stored.values())
+    outcome = RecordedDates()
+    # Newest first, so that it is the old ones that a limit leaves out.
+    for entry in sorted(given, key=lambda each: _midnight(each.ships_at) or clock.now(), reverse=True):
+        name, ships_at = printable(entry.name).strip(), _midnight(entry.ships_at)
+        release = stored.get(name.casefold())
+        if release is None and ships_at is None and not entry.includes:
+            continue
+        is_full = release is None and len(stored) >= MAX_RELEASES
+        if is_full or not 0 < len(name) <= _LONGEST_NAME or (ships_at and ships_at.year not in _YEARS):
+            outcome.skipped.append(name)
+            continue
+        if release is None:
+            is_over = room <= 0 or (ships_at is not None and ships_at < clock.now() - _WATCHED_AFTER_SHIPPING)
+            release = stored[name.casefold()] = Release(project_id=project.id, name=name, finished=is_over)
+            if not is_over:
+                room -= 1
+                stored_results.set_standing(session, project, name, True)
+        before = (release.ships_at, release.includes)
+        if _may_set(release, source, ships_at):
+            release.ships_at, release.ship_date_source = ships_at, source if ships_at else None
+        elif ships_at and release.ships_at and ships_at.date() != release.ships_at.date():
+            outcome.kept.append(release.name)
+        release.includes = list(dict.fromkeys([*(release.includes or ()), *entry.includes]))[:MAX_INCLUDES] or None
+        session.add(release)
+        if (release.ships_at, release.includes) != before:
+            outcome.changed.append(release.name)
+    if outcome.changed:
+        projects.mark_changed(session, project)
+    return outcome
+
+
+def _may_set(release: Release, source: str, ships_at: datetime | None) -> bool:
+    if release.ships_at is None:
+        return True
+    if ships_at is None:
+        return release.ship_date_source == source != UPLOAD
+    return release.ship_date_source is not None and (release.ship_date_source != UPLOAD or source == UPLOAD)
+
+
+def _midnight(day: date | None) -> datetime | None:
+    return None if day is None else datetime.combine(day, time(), UTC)
