@@ -2,18 +2,37 @@
 
 import math
 from datetime import date
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from srgm.release.documents import Estimate, Moment
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
-def number(value: float, digits: int = 2) -> str:
-    """A number to so many significant digits, without an exponent unless it is tiny or huge."""
-    rounded = float(f"{value:.{digits}g}")
-    if rounded and not 1e-6 <= abs(rounded) < 1e15:
-        return f"{rounded:g}"
-    return f"{rounded:,.{digits + 6}f}".rstrip("0").rstrip(".")
+def number(value: float, digits: int = 2, rounding: str = ROUND_HALF_UP) -> str:
+    """A number to so many significant digits, and never with an exponent. Below 1,000 no whole digit is lost."""
+    if not math.isfinite(value) or abs(value) >= 1e15:
+        return "over 1,000 trillion"
+    context = Context(prec=max(digits, 3) if 100 <= abs(value) < 1000 else digits, rounding=rounding)
+    rounded = context.create_decimal(f"{value:.12g}").normalize()
+    if not rounded or abs(rounded) >= Decimal("1e-6"):
+        return f"{rounded + 0:,f}"
+    for power, name in ((9, "billionths"), (12, "trillionths")):
+        if abs(scaled := rounded.scaleb(power)) >= 1:
+            return amount(f"{scaled:f}", name)
+    return "almost 0"
+
+
+def upper(value: float, digits: int = 2) -> str:
+    """An upper bound, which is never rounded down."""
+    return number(value, digits, ROUND_CEILING)
+
+
+def span(low: float, high: float | None, digits: int = 2) -> str:
+    """An interval, rounded outwards. Its upper end may be open."""
+    is_negligible = high is not None and 0 < low < 1e-6 < high / 1000
+    start = "almost 0" if is_negligible else number(low, digits, ROUND_FLOOR)
+    return f"{start} or more" if high is None else f"{start} to {upper(high, digits)}"
 
 
 def exact(value: float) -> str:
@@ -26,14 +45,19 @@ def stated(limit: float) -> str:
     return number(limit, 10)
 
 
-def beside(value: float, limit: float | None) -> str:
+def beside(value: float, limit: float | None, rounding: str = ROUND_HALF_UP) -> str:
     """A forecast figure, with just the digits it takes to tell it from its limit, and a probability from certainty."""
     marks = [mark for mark in (limit, 1 if value < 1 else None) if mark is not None]
-    for digits in range(2, 10):
-        rounded = float(f"{value:.{digits}g}")
+    for digits in range(3 if 100 <= value < 1000 else 2, 10):
+        rounded = float(Context(prec=digits, rounding=rounding).create_decimal(f"{value:.12g}"))
         if all((rounded < mark, rounded > mark) == (value < mark, value > mark) for mark in marks):
             break
-    return number(value, digits)
+    return number(value, digits, rounding)
+
+
+def worst(bound: float, limit: float | None, comparison: str) -> str:
+    """A criterion's bound beside its limit, rounded to the cautious side."""
+    return beside(bound, limit, ROUND_CEILING if comparison == "at-most" else ROUND_FLOOR)
 
 
 def percent(share: float) -> str:
@@ -72,9 +96,7 @@ def interval(estimate: Estimate) -> str:
     """The 90% interval alone."""
     if estimate.low is None:
         return "no upper bound"
-    if estimate.high is None:
-        return f"{number(estimate.low)} or more, no upper bound"
-    return f"{number(estimate.low)} to {number(estimate.high)}"
+    return span(estimate.low, estimate.high) + (", no upper bound" if estimate.high is None else "")
 
 
 def brief(estimate: Estimate) -> str:
