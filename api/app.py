@@ -7,6 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from api import dashboard
 from api.http import openapi, problems
+from api.http.access import refuse_access
 from api.http.intake import Intake
 from api.http.middleware import Requests
 from api.http.tally import Tally
@@ -36,6 +37,7 @@ from api.routes import (
     tokens,
 )
 from srgm.store.database import Database
+from srgm.store.errors import AccessError
 
 _DESCRIPTION = """Tells a team whether its software is ready to ship.
 
@@ -87,6 +89,7 @@ def create_app(database: Database) -> FastAPI:
     app.state.tally = Tally()
     app.state.calculations, app.state.files = WorkQueue("calculations"), WorkQueue("imports and exports")
     problems.install(app)
+    app.add_exception_handler(AccessError, refuse_access)  # type: ignore[arg-type]
     openapi.install(app)
     app.add_middleware(Requests, tally=app.state.tally)
     for feature in _FEATURES:

@@ -9,6 +9,7 @@ from pydantic import SecretStr
 
 from api import server
 from api.demo_projects import load_examples
+from srgm.service.access import Actor
 from srgm.settings import Settings
 from srgm.store import tokens
 from srgm.store.database import Database
@@ -31,7 +32,7 @@ def run_demo(host: str, port: int) -> None:
 def _furnish(database: Database, address: str) -> None:
     with database.write() as session:
         token, secret = tokens.issue(session, "demo", "admin", None)
-    load_examples(database, token)
+    load_examples(database, Actor.of_token(token))
     # A browser keeps what follows the # to itself, so the token reaches no log.
     click.echo(f"Open the demo: {address.replace('//0.0.0.0:', '//127.0.0.1:')}/sign-in#{secret}")
     click.echo(f"For the API:   Authorization: Bearer {secret}")

@@ -5,25 +5,23 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from sqlmodel import select
 
-from api.http.access import Access
 from api.routes.design import set_design
 from api.routes.events import post_events
 from api.routes.policies import set_policy
-from api.routes.projects import NewProject, create_project
 from api.routes.releases import ReleaseSettings, set_release
-from api.routes.system import set_system
 from srgm.clock import now
 from srgm.design import read_design
 from srgm.examples import DIRECTORY
 from srgm.history import History
 from srgm.release import Policy
+from srgm.service import systems
+from srgm.service.access import Access, Actor
 from srgm.service.event_types import EventBatch
+from srgm.service.projects import NewProject, create
 from srgm.severity import SEVERITIES
 from srgm.store import facts, failure_logs, projects
 from srgm.store.database import Database
-from srgm.store.tables import Project, Token
 from srgm.system import System
 
 Event = dict[str, Any]
@@ -32,7 +30,7 @@ _SEVERITY_SHARES = (0.3, 0.45, 0.2, 0.05)
 _NO_CRITICAL_DEFECT = {"kind": "open-defects", "at_most": 0, "min_severity": "critical"}
 
 
-def load_examples(database: Database, token: Token) -> None:
+def load_examples(database: Database, actor: Actor) -> None:
     """Make the example projects. The simulations are seeded, and end at the present moment."""
     examples = [
         (_mobile_app, "mobile-app", "Mobile app (simulated)", "Simulated data: testing is well along, but not done."),
@@ -46,10 +44,7 @@ def load_examples(database: Database, token: Token) -> None:
         ),
     ]
     for fill, slug, name, description in examples:
-        create_project(NewProject(slug=slug, name=name, description=description), token, database)
-        with database.read() as session:
-            project = session.exec(select(Project).where(Project.slug == slug)).one()
-        fill(Access(database, token, project), now())
+        fill(create(database, actor, NewProject(slug=slug, name=name, description=description)), now())
 
 
 def _ntds(access: Access, _today: datetime) -> None:
@@ -89,7 +84,9 @@ def _storefront(access: Access, today: datetime) -> None:
     set_policy(Policy.of({"criteria": criteria}), access)
     parts = {name: {"component": name} for name in components} | {"database": {"mtbf": 90}, "replica": {"mtbf": 90}}
     structure = {"series": ["checkout", {"parallel": ["catalogue", "search"]}, {"standby": ["database", "replica"]}]}
-    set_system(System.of({"parts": parts, "structure": structure, "mission": 1, "unit": "days", "target": 0.9}), access)
+    systems.replace(
+        access, System.of({"parts": parts, "structure": structure, "mission": 1, "unit": "days", "target": 0.9})
+    )
     _send(
         access,
         today,

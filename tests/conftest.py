@@ -86,3 +86,24 @@ def processes(tmp_path):
     started.close()
     if started.log.exists():
         print(started.log.read_text(errors="replace")[-20_000:])
+
+
+@pytest.fixture
+def travel(monkeypatch):
+    """`travel(days=15)` moves the clock of this process on from where it is."""
+    from datetime import datetime, timedelta
+
+    from srgm import clock
+
+    class Moved(datetime):
+        offset = timedelta()
+
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + cls.offset
+
+    def move(**length):
+        Moved.offset += timedelta(**length)
+
+    monkeypatch.setattr(clock, "datetime", Moved)
+    return move

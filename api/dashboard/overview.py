@@ -3,15 +3,14 @@
 from typing import Annotated, NamedTuple
 
 from fastapi import Query, Request, Response
-from sqlalchemy import func
-from sqlmodel import col, select
 
 from api.dashboard.pages import go_to, page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
 from api.dashboard.standings import Standing, releases_of, standing_of
-from api.dashboard.visitors import AdminToken, Fields, SignedIn
-from api.http.access import Access, Db
-from api.routes.projects import NewProject, create_project
+from api.dashboard.visitors import AnyAdmin, Fields, SignedIn
+from api.http.access import Db
+from srgm.service import projects
+from srgm.service.access import Access
 from srgm.store.tables import Project
 
 router = page_router()
@@ -34,27 +33,22 @@ def show_overview(
     search: Annotated[str, Query(max_length=200)] = "",
     number: PageNumber = 1,
 ) -> Response:
-    conditions = [] if visitor.token.project_id is None else [col(Project.id) == visitor.token.project_id]
-    if search := search.strip():
-        named = [col(column).icontains(search, autoescape=True) for column in (Project.name, Project.slug)]
-        conditions.append(named[0] | named[1])
-    paging = Paging(number, _PROJECTS_A_PAGE)
-    with database.read() as session:
-        total = session.exec(select(func.count()).select_from(Project).where(*conditions)).one()
-        in_order = select(Project).where(*conditions).order_by(Project.slug)
-        projects = session.exec(in_order.offset(paging.offset).limit(paging.size)).all()
-    groups = [_group(Access(database, visitor.token, project)) for project in projects]
-    return page(request, "overview.html", groups=groups, search=search, paging=paging, total=total)
+    reached, paging = (
+        projects.reached_by(database, visitor.actor, search := search.strip()),
+        Paging(number, _PROJECTS_A_PAGE),
+    )
+    groups = [_group(Access(database, visitor.actor, project)) for project in reached[paging.offset : paging.end]]
+    return page(request, "overview.html", groups=groups, search=search, paging=paging, total=len(reached))
 
 
 @router.get("/new-project")
-def show_new_project(request: Request, _token: AdminToken) -> Response:
+def show_new_project(request: Request, _actor: AnyAdmin) -> Response:
     return page(request, "new_project.html")
 
 
 @router.post("/new-project")
-def make_project(request: Request, database: Db, token: AdminToken, fields: Fields) -> Response:
-    made = create_project(parsed(NewProject, fields), token, database)
+def make_project(request: Request, database: Db, actor: AnyAdmin, fields: Fields) -> Response:
+    made = projects.create(database, actor, parsed(projects.NewProject, fields)).project
     return go_to(request, f"/projects/{made.slug}/data")
 
 

@@ -9,6 +9,7 @@ from api.dashboard.pages import go_to, page, page_router
 from api.dashboard.visitors import SignedIn, end_login, find_visitor, refuse_other_sites, start_login
 from api.http.access import Db
 from api.http.middleware import body_limit
+from srgm.service.authentication import actor_of_token
 
 router = page_router()
 
@@ -27,7 +28,7 @@ def sign_in(
     request: Request, database: Db, token: Annotated[str, Form()], wanted: Annotated[str, Form()] = "/"
 ) -> Response:
     response = go_to(request, _own(wanted))
-    start_login(database, token.strip(), request, response)
+    start_login(database, actor_of_token(database, token.strip()), request, response)
     return response
 
 

@@ -9,7 +9,7 @@ from cachetools import LRUCache, cached
 from api.http.access import Access
 from api.routes.releases import ReleaseInfo, list_releases
 from srgm.errors import InputError, ServiceError
-from srgm.service.summaries import VerdictSummary, glance
+from srgm.service.summaries import VerdictSummary, summary_of
 from srgm.store import scopes, stored_results
 from srgm.store.scopes import Scope
 
@@ -41,7 +41,7 @@ def standing_of(access: Access, release: ReleaseInfo | None) -> Standing:
         if view is None or view.data_version < access.project.data_version:
             return Standing(release, is_followed=False)
     try:
-        seen = glance(access.database, access.project, scope)
+        seen = summary_of(access.database, access.project, scope)
     except (InputError, ServiceError) as error:
         return Standing(release, error=str(error))
     return Standing(release, seen, error=seen.error if seen else None)

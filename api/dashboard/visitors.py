@@ -1,27 +1,22 @@
 """Who is looking at a page, whether they may, and whether a form really came from one of these pages."""
 
 import hmac
-import secrets
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import dataclass, replace
 from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy import delete
-from sqlmodel import col, select
 
-from api.http.access import Access, Db, Slug, authorize, has_role, require_role
-from srgm.clock import now
+from api.http.access import Db, Slug
+from srgm.service import authentication
+from srgm.service.access import Access, Actor, enter, includes, require
 from srgm.store.database import Database
-from srgm.store.tables import Login, Project, Token
 from srgm.store.tokens import Role, digest
 
 COOKIE = "srgm_login"
 
-_LIFETIME = timedelta(days=14)
 _MOST_FIELDS = 500
 
 
@@ -36,8 +31,10 @@ class SignedOut(HTTPException):
 class Visitor:
     """A browser that is signed in."""
 
-    token: Token
+    actor: Actor
     cookie: str
+    project_id: int | None = None
+    """The project whose page it is looking at."""
 
     @property
     def csrf(self) -> str:
@@ -45,39 +42,31 @@ class Visitor:
         return hmac.new(self.cookie.encode(), b"csrf", "sha256").hexdigest()
 
     def may(self, role: Role) -> bool:
-        return has_role(self.token, role)
+        """Whether it has this role in the page's project, or on other pages in any project."""
+        held = self.actor.highest_role if self.project_id is None else self.actor.role_in(self.project_id)
+        return includes(held, role)
 
 
-def start_login(database: Database, secret: str, request: Request, response: Response) -> None:
-    """Sign the browser in with a token."""
-    with database.read() as session:
-        token = session.exec(select(Token).where(Token.hash == digest(secret), col(Token.revoked_at).is_(None))).first()
-    if token is None:
-        raise HTTPException(401, "This token is unknown or revoked. Check it, or ask an administrator for a new one.")
-    cookie = secrets.token_urlsafe(32)
-    with database.write() as session:
-        replaced = col(Login.hash) == digest(request.cookies.get(COOKIE, ""))
-        session.exec(delete(Login).where(replaced | (col(Login.expires_at) < now())))
-        session.add(Login(hash=digest(cookie), token_id=token.id, expires_at=now() + _LIFETIME))
+def start_login(database: Database, actor: Actor, request: Request, response: Response) -> None:
+    """Sign the browser in."""
+    cookie = authentication.start_login(database, actor, request.cookies.get(COOKIE, ""))
     # Behind a proxy that ends TLS, only the browser's own word shows that it is on https.
     secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
-    response.set_cookie(COOKIE, cookie, int(_LIFETIME.total_seconds()), secure=secure, httponly=True, samesite="lax")
+    seconds = int(authentication.LOGIN_LIFETIME.total_seconds())
+    response.set_cookie(COOKIE, cookie, seconds, secure=secure, httponly=True, samesite="lax")
 
 
 def end_login(database: Database, visitor: Visitor, response: Response) -> None:
-    """Sign the browser out, so that a copy of its cookie is worthless too."""
-    with database.write() as session:
-        session.exec(delete(Login).where(col(Login.hash) == digest(visitor.cookie)))
+    """Sign the browser out."""
+    authentication.end_login(database, visitor.cookie)
     response.delete_cookie(COOKIE, httponly=True)
 
 
 def find_visitor(database: Database, request: Request) -> Visitor | None:
-    """The browser's login, unless it has expired or its token was revoked."""
+    """The browser's login, if it is still in force."""
     cookie = request.cookies.get(COOKIE, "")
-    in_force = (Login.hash == digest(cookie), Login.expires_at > now(), col(Token.revoked_at).is_(None))
-    with database.read() as session:
-        token = session.exec(select(Token).join(Login).where(*in_force)).first()
-    return None if token is None else Visitor(token, cookie)
+    actor = authentication.actor_of_login(database, cookie)
+    return None if actor is None else Visitor(actor, cookie)
 
 
 def refuse_other_sites(request: Request, database: Db) -> None:
@@ -120,21 +109,21 @@ Fields = Annotated[dict[str, str], Depends(_fields)]
 
 
 def _in_project(role: Role) -> Callable[..., Access]:
-    def access(slug: Slug, database: Db, visitor: SignedIn) -> Access:
-        with database.read() as session:
-            project = session.exec(select(Project).where(Project.slug == slug)).first()
-        return Access(database, visitor.token, authorize(visitor.token, project, slug, role))
+    def access(request: Request, slug: Slug, database: Db, visitor: SignedIn) -> Access:
+        entered = enter(database, visitor.actor, slug, role)
+        request.state.visitor = replace(visitor, project_id=entered.project.id)
+        return entered
 
     return access
 
 
-def _admin_token(visitor: SignedIn) -> Token:
-    require_role(visitor.token, "admin")
-    return visitor.token
+def _any_admin(visitor: SignedIn) -> Actor:
+    require(visitor.actor.highest_role, "admin")
+    return visitor.actor
 
 
-# As their namesakes in api.http.access, with the login's token in place of a bearer token.
+# As their namesakes in api.http.access, with the login in place of a bearer token.
 Reader = Annotated[Access, Depends(_in_project("read"))]
 Writer = Annotated[Access, Depends(_in_project("write"))]
 Admin = Annotated[Access, Depends(_in_project("admin"))]
-AdminToken = Annotated[Token, Depends(_admin_token)]
+AnyAdmin = Annotated[Actor, Depends(_any_admin)]

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 
 from fastapi import Depends, Request
 
-from api.http.access import AnyToken
+from api.http.access import AnyActor
 from srgm.store.errors import BusyError
 
 MAX_WAITING_TURNS = 20
@@ -33,12 +33,12 @@ class WorkQueue:
             self._present -= 1
 
 
-async def _calculating(request: Request, _token: AnyToken) -> AsyncIterator[None]:
+async def _calculating(request: Request, _actor: AnyActor) -> AsyncIterator[None]:
     async with request.app.state.calculations.take():
         yield
 
 
-async def _exporting(request: Request, _token: AnyToken) -> AsyncIterator[None]:
+async def _exporting(request: Request, _actor: AnyActor) -> AsyncIterator[None]:
     async with request.app.state.files.take():
         yield
 

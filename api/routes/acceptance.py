@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import Field, model_validator
 
 from api.http.access import Poller
-from api.http.results import RESPONSES, Provenance, Result, respond
+from api.http.results import RESPONSES, Asked, respond
 from api.http.work_queue import CALCULATION
 from srgm.history import History
 from srgm.release.acceptance import (
@@ -22,7 +22,7 @@ from srgm.release.acceptance import (
     demonstrate,
 )
 from srgm.release.acceptance.schema import LARGEST, Count, Name
-from srgm.service.queries import Asked
+from srgm.service.results import Provenance, Result
 from srgm.service.sections import Sections
 
 router = APIRouter(prefix="/v1", tags=["Acceptance"])

@@ -5,17 +5,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import BaseModel, Field
-from sqlmodel import select
 
 from api.http.access import Admin, Db, Reader
-from srgm.errors import InputError, ServiceError
-from srgm.report.badge import badge_svg
+from api.http.addresses import server_address
+from srgm.service import badges
 from srgm.service.fields import Name
-from srgm.service.summaries import glance
-from srgm.store.database import Database
-from srgm.store.errors import NotFoundError
-from srgm.store.scopes import Scope
-from srgm.store.tables import Project, unguessable
+from srgm.store.tables import Project
 
 router = APIRouter(prefix="/v1", tags=["Badges"])
 
@@ -31,15 +26,13 @@ class BadgeAddress(BaseModel):
 @router.get("/projects/{slug}/badge")
 def get_badge_address(access: Reader, request: Request) -> BadgeAddress:
     """The address of the project's badge."""
-    return _address(access.database, access.project, request)
+    return _address(access.project, request)
 
 
 @router.post("/projects/{slug}/badge")
 def replace_badge_address(access: Admin, request: Request) -> BadgeAddress:
     """Give the badge a new address. The old one stops working."""
-    with access.changing() as (_, project):
-        project.badge_key = unguessable()
-    return _address(access.database, project, request)
+    return _address(badges.replace_address(access), request)
 
 
 @router.get("/badges/{key}.svg", response_class=Response, responses={200: {"content": {_SVG: {}}}, 304: {}})
@@ -50,13 +43,7 @@ def get_badge(
     release: Name | None = None,
 ) -> Response:
     """The verdict as it stands now. Never go on a stale forecast or a silent source."""
-    with database.read() as session:
-        project = session.exec(select(Project).where(Project.badge_key == key)).first()
-    if project is None:
-        raise NotFoundError("There is no such badge. GET /v1/projects/{slug}/badge gives its address.", field="key")
-    state = _state(database, project, release)
-    # An unknown name is not repeated, or anyone with the address could make the badge say what they like.
-    image = badge_svg(release if release and state != "not found" else "release", state)
+    image = badges.image(database, key, release)
     headers = {
         "ETag": f'"{hashlib.blake2s(image.encode(), digest_size=12).hexdigest()}"',
         # Image proxies would otherwise go on showing an old go.
@@ -68,17 +55,5 @@ def get_badge(
     return Response(image, headers=headers, media_type=_SVG)
 
 
-def _state(database: Database, project: Project, release: str | None) -> str:
-    # The errors' own words name other releases, which is more than a badge's readers may know.
-    try:
-        seen = glance(database, project, Scope(release=release))
-    except NotFoundError:
-        return "not found"
-    except (InputError, ServiceError):
-        return "unavailable"
-    return "computing" if seen is None else seen.readiness.verdict
-
-
-def _address(database: Database, project: Project, request: Request) -> BadgeAddress:
-    server = database.settings.public_url or str(request.base_url)
-    return BadgeAddress(url=f"{server.rstrip('/')}/v1/badges/{project.badge_key}.svg")
+def _address(project: Project, request: Request) -> BadgeAddress:
+    return BadgeAddress(url=server_address(request) + badges.path_of(project))

@@ -7,23 +7,14 @@ from fastapi import Query as QueryString
 from pydantic import Field
 
 from api.http.access import Poller
-from api.http.results import RESPONSES, Provenance, Result, respond
+from api.http.results import RESPONSES, Asked, respond
 from srgm.models import MODELS, Comparison
-from srgm.release import Readiness
-from srgm.release.documents import ForecastSummary
 from srgm.service.fields import Name
-from srgm.service.queries import Asked, ScopeParameters
+from srgm.service.queries import ScopeParameters
+from srgm.service.results import Provenance, Result, StoredForecast, StoredReadiness, forecast_of, readiness_of
 from srgm.store.stored_results import Query
 
 router = APIRouter(prefix="/v1/projects/{slug}", tags=["Forecasts"], responses=RESPONSES)
-
-
-class StoredForecast(ForecastSummary, Provenance):
-    """A scope's latest forecast."""
-
-
-class StoredReadiness(Readiness, Provenance):
-    """A scope's verdict as it stands now."""
 
 
 class StoredFits(Provenance):
@@ -40,16 +31,6 @@ class FitParameters(ScopeParameters):
     start: float = Field(default=0.0, ge=0, description="Fit only what came after this time on the history's clock.")
     effort: Name | None = Field(default=None, description="A failure log's effort column to use as the clock.")
     covariates: list[Name] = Field(default=[], max_length=8, description="Its effort columns to use as covariates.")
-
-
-def forecast_of(result: Result) -> StoredForecast:
-    """The body of the forecast route."""
-    return StoredForecast.model_validate(result.parts["forecast"] | result.provenance)
-
-
-def readiness_of(result: Result) -> StoredReadiness:
-    """The body of the readiness route."""
-    return StoredReadiness.model_validate(dict(result.readiness) | result.provenance)
 
 
 def _fits_of(result: Result) -> StoredFits:

@@ -10,13 +10,14 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, Metri
 from prometheus_client.registry import Collector
 from sqlmodel import col, select
 
-from api.http.access import AnyToken, Db
+from api.http.access import AnyActor, Db
 from srgm.errors import InputError, ServiceError
 from srgm.release.documents import Estimate, Verdict
-from srgm.service.summaries import VerdictSummary, glance
+from srgm.service.access import Actor
+from srgm.service.summaries import VerdictSummary, summary_of
 from srgm.store.database import Database
 from srgm.store.scopes import Scope
-from srgm.store.tables import Project, Release, Token
+from srgm.store.tables import Project, Release
 
 router = APIRouter(prefix="/v1", tags=["Forecasts"])
 
@@ -54,21 +55,21 @@ class _Gauges(Collector):
 
 
 @router.get("/gauges", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def get_gauges(caller: AnyToken, database: Db) -> Response:
+def get_gauges(caller: AnyActor, database: Db) -> Response:
     """The figures of each project that the token reaches, and of its declared, unfinished releases."""
     gauges = _Gauges()
     for project, release in _kept_fresh(database, caller):
         seen = None
         with suppress(InputError, ServiceError):
-            seen = glance(database, project, Scope(release=release))
+            seen = summary_of(database, project, Scope(release=release))
         gauges.add(project.slug, release, seen)
     registry = CollectorRegistry()
     registry.register(gauges)
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-def _kept_fresh(database: Database, caller: Token) -> list[tuple[Project, str | None]]:
-    reached = [] if caller.project_id is None else [Project.id == caller.project_id]
+def _kept_fresh(database: Database, caller: Actor) -> list[tuple[Project, str | None]]:
+    reached = [caller.reaches()]
     with database.read() as session:
         projects = session.exec(select(Project).where(*reached)).all()
         releases = session.exec(select(Project, Release.name).join(Release).where(~col(Release.finished), *reached))

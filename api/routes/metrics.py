@@ -12,7 +12,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from sqlalchemy import Connection, func, select
 
-from api.http.access import AnyToken, Db
+from api.http.access import AnyActor, Db
 from api.http.tally import BUCKET_SECONDS, Tally
 from srgm.clock import now
 from srgm.store.database import Database
@@ -42,9 +42,9 @@ class _Families(Collector):
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def get_metrics(request: Request, caller: AnyToken, database: Db) -> Response:
+async def get_metrics(request: Request, caller: AnyActor, database: Db) -> Response:
     """Queue age, fit time, failed jobs, source silence and this server's requests, for Prometheus."""
-    if caller.project_id is not None:
+    if caller.role is None:
         raise HTTPException(403, "The metrics cover every project. Use a read token that is not limited to one.")
     requests = list(_requests(request.app.state.tally))
     return Response(await run_in_threadpool(_exposition, database, requests), media_type=CONTENT_TYPE_PLAIN_0_0_4)

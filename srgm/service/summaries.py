@@ -6,15 +6,15 @@ from threading import Lock
 
 from cachetools import LRUCache
 
-from api.http import results
 from srgm.release import Readiness
 from srgm.release.documents import ForecastSummary
+from srgm.service import results
 from srgm.store.database import Database
 from srgm.store.scopes import Scope
 from srgm.store.stored_results import Query
 from srgm.store.tables import Project
 
-_GLANCES_KEPT = 5000
+_SUMMARIES_KEPT = 5000
 _BULKY_FIELDS = ("models", "backtest", "design")
 
 
@@ -30,23 +30,23 @@ class VerdictSummary:
 
 
 # A tag changes whenever the verdict could, time passing included, so an entry never has to be dropped.
-_glances: LRUCache[str, VerdictSummary] = LRUCache(_GLANCES_KEPT)
-_glances_lock = Lock()
+_summaries: LRUCache[str, VerdictSummary] = LRUCache(_SUMMARIES_KEPT)
+_summaries_lock = Lock()
 
 
-def glance(database: Database, project: Project, scope: Scope) -> VerdictSummary | None:
+def summary_of(database: Database, project: Project, scope: Scope) -> VerdictSummary | None:
     """A scope's headline, or None until there is one. It asks and raises as `results.fetch` does."""
     query = Query(scope=scope)
     if (latest := results.look_up(database, project, query)) is None:
         return None
-    with _glances_lock:
-        known = _glances.get(latest.tag("glance"))
+    with _summaries_lock:
+        known = _summaries.get(latest.tag("summary"))
     if known is not None or (result := results.fetch(database, project, query)) is None:
         return known
     forecast = {name: value for name, value in result.parts["forecast"].items() if name not in _BULKY_FIELDS}
     made = VerdictSummary(
         result.readiness, ForecastSummary.model_validate(forecast), result.stale, result.view.computed_at, result.error
     )
-    with _glances_lock:
-        _glances[result.tag("glance")] = made
+    with _summaries_lock:
+        _summaries[result.tag("summary")] = made
     return made

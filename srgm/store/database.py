@@ -66,6 +66,29 @@ class Database:
         with self._turn, self._session(self._writer) as session, session.begin():
             yield session
 
+    @contextmanager
+    def migrating(self) -> Iterator[Connection]:
+        """A transaction in which a table can be rebuilt, as SQLite needs for most changes to a column.
+
+        With foreign keys on, dropping the old table would delete every row that refers to it. So they are off, and are
+        checked before the commit.
+        """
+        with self._turn, self._writer.connect() as connection:
+            if not self.is_sqlite:
+                with connection.begin():
+                    yield connection
+                return
+            driver: Any = connection.connection.driver_connection
+            driver.execute("PRAGMA foreign_keys=OFF")
+            try:
+                with connection.begin():
+                    changes, last_ids = driver.total_changes, _last_ids(driver)
+                    yield connection
+                    if driver.total_changes > changes:
+                        _check_rebuilt(driver, last_ids)
+            finally:
+                driver.execute("PRAGMA foreign_keys=ON")
+
     def close(self) -> None:
         """Close the pooled connections."""
         self.engine.dispose()
@@ -137,6 +160,20 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
             time.sleep(0.05)
     connection.execute("PRAGMA synchronous=FULL")
     connection.execute("PRAGMA foreign_keys=ON")
+
+
+def _last_ids(connection: sqlite3.Connection) -> list[tuple[int, str]]:
+    if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_sequence'").fetchone() is None:
+        return []
+    return connection.execute("SELECT seq, name FROM sqlite_sequence").fetchall()
+
+
+def _check_rebuilt(connection: sqlite3.Connection, last_ids: list[tuple[int, str]]) -> None:
+    if orphan := connection.execute("PRAGMA foreign_key_check").fetchone():
+        raise ServiceError(f"The upgrade was undone: a row of {orphan[0]} would refer to a missing {orphan[2]}.")
+    # A rebuilt table counts on from its highest id, and would hand out those of deleted rows again.
+    if last_ids:
+        connection.executemany("UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = ?", last_ids)
 
 
 def _begin_sqlite(connection: Connection) -> None:

@@ -13,3 +13,11 @@ class ConflictError(InputError):
 
 class BusyError(InputError):
     """Too much work is already waiting; the same request will work later."""
+
+
+class AccessError(Exception):
+    """The caller may not do this."""
+
+
+class NotSignedInError(AccessError):
+    """The caller is unknown: the token or login is missing, wrong or no longer in force."""

@@ -18,8 +18,8 @@ def open_database(settings: Settings) -> Database:
     """Connect, and migrate if need be. Any number of processes may do so at once."""
     database = Database(settings)
     try:
-        with database.write() as session:
-            migrate(session.connection())
+        with database.migrating() as connection:
+            migrate(connection)
     except OUTAGES as error:
         raise ServiceError(f"The database cannot be opened: {cause_of(error)}. Check SRGM_DATABASE_URL.") from None
     return database

@@ -26,9 +26,8 @@ def copy_database(file: Path, settings: Settings) -> dict[str, int]:
         with (
             _migrated_copy(file) as source,
             closing(Database(settings)) as database,
-            database.write() as session,
+            database.migrating() as target,
         ):
-            target = session.connection()
             migrate(target)
             _refuse_unless_empty(target, tables)
             rows = {table.name: _copy_rows(source, target, table) for table in tables}

@@ -17,6 +17,7 @@ context.configure(
     connection=context.config.attributes["connection"],
     target_metadata=Project.metadata,
     render_item=_render,
+    render_as_batch=True,
 )
 with context.begin_transaction():
     context.run_migrations()

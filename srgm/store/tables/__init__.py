@@ -1,6 +1,6 @@
 """The tables, one module a feature. A change here needs a migration: see docs/development.md."""
 
-from srgm.store.tables.access import Login, Token
+from srgm.store.tables.access import AuditEntry, Login, Token
 from srgm.store.tables.base import table_of, unguessable
 from srgm.store.tables.evidence import Delivery, Fact, Issue, IssueKey, Source
 from srgm.store.tables.meeting import Decision
@@ -9,6 +9,7 @@ from srgm.store.tables.releases import Release
 from srgm.store.tables.results import Job, StoredResult
 
 __all__ = [
+    "AuditEntry",
     "Decision",
     "Delivery",
     "Fact",
