@@ -1,9 +1,11 @@
 PYTHON ?= python3
 PORT ?= 8000
+JOBS ?= auto
+SLOW_JOBS ?= 2
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo install test lint pins
+.PHONY: demo install test test-slow lint pins
 
 demo: install
 	$(BIN)/srgm forecast srgm/examples/ntds.csv
@@ -12,7 +14,11 @@ demo: install
 install: .venv/.installed
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) -m "not slow" $(ARGS)
+
+# Faults, deployment, packaging, browsers, a real tracker and generated requests.
+test-slow: .venv/.installed-test
+	$(BIN)/python -m pytest --numprocesses $(SLOW_JOBS) -m slow $(ARGS)
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

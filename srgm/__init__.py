@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 from srgm.errors import InputError
 
 if TYPE_CHECKING:
-    from srgm.forecasting import Forecast, forecast
+    from srgm.forecasting import Forecast, ReleaseForecast, forecast, forecast_release
     from srgm.history import History
     from srgm.ingest.files import read
     from srgm.models import Fit, fit
 
-__all__ = ["Fit", "Forecast", "History", "InputError", "fit", "forecast", "read"]
+__all__ = ["Fit", "Forecast", "History", "InputError", "ReleaseForecast", "fit", "forecast", "forecast_release", "read"]
 
 # Loaded on first use, so that the command line starts fast and can set up BLAS before numpy loads.
 _HOMES = {
     "Fit": "srgm.models",
     "Forecast": "srgm.forecasting",
     "History": "srgm.history",
+    "ReleaseForecast": "srgm.forecasting",
+    "forecast_release": "srgm.forecasting",
     "fit": "srgm.models",
     "forecast": "srgm.forecasting",
     "read": "srgm.ingest.files",

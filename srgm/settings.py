@@ -19,6 +19,8 @@ class Settings(BaseSettings):
     redis_url: SecretStr | None = None
     admin_token: SecretStr | None = None
     public_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    smtp_url: SecretStr | None = None
+    smtp_from: str | None = None
     scheduler: bool = True
     settle_seconds: float = Field(default=1.0, ge=0, le=3600)
     max_wait_seconds: float = Field(default=15.0, ge=0, le=86_400)

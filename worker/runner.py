@@ -21,6 +21,9 @@ log = logging.getLogger(__name__)
 HANDLERS = {
     jobs.COMPUTE: "srgm.service.assessments:compute",
     jobs.EXPIRE: "srgm.service.expiry:expire",
+    jobs.IMPORT: "srgm.service.imports:run_import",
+    jobs.NOTIFY: "srgm.service.outbox:deliver",
+    jobs.WATCH: "srgm.service.history:watch",
     jobs.SYNC: "srgm.service.sync:sync",
 }
 """Each takes the database and the job, is safe to repeat, and returns when it should run again, if at all."""

@@ -24,6 +24,7 @@ from srgm.text import storable
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_SCOPE_PARAMETERS = ("release", "component", "min_severity", "as_of")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -55,7 +56,8 @@ def page_router(prefix: str = "") -> APIRouter:
 def page(request: Request, template: str, *, status: int = 200, tag: str | None = None, **values: Any) -> Response:
     """A page, or 304 if the browser has it already. Unless a `tag` is given, the ETag is that of its text."""
     visitor = getattr(request.state, "visitor", None)
-    html = storable(_templates().get_template(template).render(visitor=visitor, **values))
+    scope = {name: text for name, text in request.query_params.items() if text and name in _SCOPE_PARAMETERS}
+    html = storable(_templates().get_template(template).render(visitor=visitor, scope_query=scope, **values))
     tag = tag or tag_of(html)
     return not_modified(request, tag) or HTMLResponse(html, status, {"ETag": tag})
 

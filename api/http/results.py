@@ -10,12 +10,11 @@ from fastapi import Request, Response
 from pydantic import BaseModel
 
 from api.http.access import Poll
-from srgm.clock import now
 from srgm.service.queries import AssessmentParameters
 from srgm.service.results import Provenance, Result, Superseded, fetch, look_up, result_of
 from srgm.store import stored_results
 
-__all__ = ["RESPONSES", "Asked", "Provenance", "Result", "fetch", "look_up", "now", "respond"]
+__all__ = ["RESPONSES", "Asked", "Provenance", "Result", "fetch", "look_up", "respond"]
 
 _CACHED_BYTES = 32 * 2**20
 

@@ -15,6 +15,9 @@ from srgm.store.tables import Job, table_of, unguessable
 COMPUTE = "compute"
 SYNC = "sync"
 EXPIRE = "expire"
+IMPORT = "import"
+NOTIFY = "notify"
+WATCH = "watch"
 
 MAX_ATTEMPTS = 3
 _RETRY_SECONDS = 2

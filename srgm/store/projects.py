@@ -1,7 +1,8 @@
 """Projects, and the lock and version that keep their results honest."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
@@ -34,7 +35,22 @@ def changing(database: Database, project_id: int) -> Iterator[tuple[Session, Pro
         yield session, lock(session, project_id)
 
 
-def mark_changed(session: Session, project: Project, *, settle: bool = False) -> None:
+class DefectChanges(NamedTuple):
+    """Changes to single defects, such as a webhook or an event brings."""
+
+    count: int
+    """How many defects were added, removed or changed."""
+    releases: Collection[str] | None = None
+    """The releases that held any of them before or after; None if that is not known."""
+
+
+def mark_quiet_time(session: Session, project: Project) -> None:
+    """Note that the sources vouch for more time. Results stay fresh, and take it in at their next renewal."""
+
+
+def mark_changed(
+    session: Session, project: Project, *, settle: bool = False, defects: DefectChanges | None = None
+) -> None:
     """Make the project's results stale and have them recomputed. `settle` waits for a burst of changes to end."""
     project.data_version += 1
     jobs.follow_change(session, project.id, settle=settle)

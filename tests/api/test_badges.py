@@ -1,10 +1,7 @@
-from datetime import timedelta
 from xml.etree import ElementTree
 
 from fastapi.testclient import TestClient
 
-from api.http import results
-from srgm.clock import now
 from tests.support.browser import HOSTILE
 from tests.support.pages import open_critical_defect, settled_release
 
@@ -15,7 +12,7 @@ def says(service, url, **params):
     return ElementTree.fromstring(response.text).get("aria-label")
 
 
-def test_the_badge_follows_the_verdict_and_is_never_go_when_stale_or_silent(service, monkeypatch):
+def test_the_badge_follows_the_verdict_and_is_never_go_when_stale_or_silent(service, travel):
     shop = service.project()
     url = service.ok("GET", f"{shop}/badge")["url"]
     service.events(shop, *settled_release())
@@ -25,10 +22,10 @@ def test_the_badge_follows_the_verdict_and_is_never_go_when_stale_or_silent(serv
     unchanged = {"If-None-Match": service.get(url).headers["etag"]}
     assert service.get(url, headers=unchanged).status_code == 304
 
-    with monkeypatch.context() as later:
-        later.setattr(results, "now", lambda: now() + timedelta(days=15))
-        assert says(service, url) == "release: not enough evidence"
-        assert service.get(url, headers=unchanged).status_code == 200
+    travel(days=15)
+    assert says(service, url) == "release: not enough evidence"
+    assert service.get(url, headers=unchanged).status_code == 200
+    travel(days=-15)
     service.events(shop, open_critical_defect())
     assert says(service, url) == "release: not enough evidence"
     service.run_jobs()

@@ -1,4 +1,5 @@
 from api.demo_projects import load_examples
+from srgm.service.access import Actor
 from srgm.store import tokens
 from tests.support.pages import Visitor
 
@@ -20,7 +21,7 @@ HEADINGS = (
 def test_the_examples_are_labelled_and_show_each_verdict_and_section(sqlite_service):
     with sqlite_service.database.write() as session:
         token, _ = tokens.issue(session, "demo", "admin", None)
-    load_examples(sqlite_service.database, token)
+    load_examples(sqlite_service.database, Actor.of_token(token))
 
     projects = {project["slug"]: project for project in sqlite_service.ok("GET", "/v1/projects")["items"]}
     assert "Jelinski and Moranda (1972)" in projects.pop("ntds")["description"]

@@ -7,6 +7,7 @@ from srgm.store.tables.meeting import Decision
 from srgm.store.tables.projects import Project
 from srgm.store.tables.releases import Release
 from srgm.store.tables.results import Job, StoredResult
+from srgm.store.tables.syncs import SyncedIssue
 
 __all__ = [
     "AuditEntry",
@@ -21,6 +22,7 @@ __all__ = [
     "Release",
     "Source",
     "StoredResult",
+    "SyncedIssue",
     "Token",
     "table_of",
     "unguessable",
