@@ -20,8 +20,9 @@ import numpy as np
 from numpy.random import Generator
 
 from srgm import Forecast, History
+from srgm.forecasting.combined import FEW_DRAWS, CombinedPredictor
 from srgm.forecasting.ensemble import weigh
-from srgm.forecasting.result import DRAWS, FEW_DRAWS
+from srgm.forecasting.predictor import DRAWS
 from srgm.forecasting.tuning import TUNINGS, Tuning
 from srgm.history import Clock, Floats
 
@@ -49,7 +50,7 @@ def judged(scorer: dict[str, Any], streams: dict[str, Any], tunings: Mapping[Clo
         for cut in sorted({case["cut"] for case in stream["cases"]}):
             past = scorer["seen"](stream, cut)
             history = build(**past, clock=clock)
-            forecast = Forecast(history, weigh(history, None, tunings[clock]), draws=draws)
+            forecast = Forecast(CombinedPredictor(history, weigh(history, None, tunings[clock]), draws=draws))
             for case in (case for case in stream["cases"] if case["cut"] == cut):
                 coming = forecast.new_defects(case["horizon"])
                 ours = scorer["judge"]([coming.quantile(level) for level in scorer["LEVELS"]], case["observed"])

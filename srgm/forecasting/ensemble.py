@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from srgm.forecasting.filtering import State, Track, follow
-from srgm.forecasting.hypotheses import Hypotheses, hypotheses_of
+from srgm.forecasting.filtering import FilteredRates, FilterState, follow
+from srgm.forecasting.hypotheses import HypothesisGrid, hypotheses_of
 from srgm.forecasting.members import ADAPTIVE, CONSTANT, DESIGN, GROWTH, Member
-from srgm.forecasting.periods import Periods, periods_of
+from srgm.forecasting.periods import BinnedHistory, periods_of
 from srgm.forecasting.prior import DefectPrior
 from srgm.forecasting.tuning import Tuning
 from srgm.history import Floats, History
@@ -25,12 +25,12 @@ _RESERVE = 0.1
 class Ensemble:
     """Every hypothesis after the whole history."""
 
-    periods: Periods
+    periods: BinnedHistory
     tuning: Tuning
     drift_scale: float
     prior: DefectPrior | None
-    hypotheses: Hypotheses
-    track: Track
+    hypotheses: HypothesisGrid
+    track: FilteredRates
     log_weights: Floats
     """Minus infinity for a hypothesis that could not be computed."""
 
@@ -51,7 +51,7 @@ class Ensemble:
 
 def weigh(history: History, prior: DefectPrior | None, tuning: Tuning) -> Ensemble:
     periods = periods_of(history)
-    drift_scale = _restlessness(history)
+    drift_scale = _drift_scale(history)
     members = (ADAPTIVE, CONSTANT, *GROWTH) + (() if prior is None else (DESIGN,))
     hypotheses = hypotheses_of(members, tuning, drift_scale)
     with np.errstate(all="ignore"):
@@ -61,12 +61,12 @@ def weigh(history: History, prior: DefectPrior | None, tuning: Tuning) -> Ensemb
     return Ensemble(periods, tuning, drift_scale, prior, hypotheses, track, log_weights)
 
 
-def _restlessness(history: History) -> float:
+def _drift_scale(history: History) -> float:
     """How much more a rate wanders over this history than over a year. A test clock has no years."""
     return max((history.end / _DAYS_PER_YEAR) ** 0.75, 0.5) if history.clock == "calendar" else 1.0
 
 
-def _log_prior(hypotheses: Hypotheses, state: State, prior: DefectPrior | None, failures: float) -> Floats:
+def _log_prior(hypotheses: HypothesisGrid, state: FilterState, prior: DefectPrior | None, failures: float) -> Floats:
     log_prior = np.log(hypotheses.prior)
     if prior is None:
         return log_prior

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln, logsumexp, softmax
 
-from srgm.forecasting.hypotheses import SWELLS, Hypotheses
-from srgm.forecasting.periods import PERIODS, Periods
+from srgm.forecasting.hypotheses import SWELLS, HypothesisGrid
+from srgm.forecasting.periods import PERIODS, BinnedHistory
 from srgm.history import Floats
 
 _FIRST_VARIANCE = 1.5
@@ -27,7 +27,7 @@ _LEAST_MEAN = 1e-7
 
 
 @dataclass
-class State:
+class FilterState:
     """What each hypothesis believes about the log of its factor, and how well it has predicted."""
 
     level: Floats
@@ -39,7 +39,7 @@ class State:
     score: Floats
     """The log probability given to each count before it was seen, summed, up to a constant."""
 
-    def advance(self, hypotheses: Hypotheses, time: float) -> None:
+    def advance(self, hypotheses: HypothesisGrid, time: float) -> None:
         kept = np.exp(-SWELLS * time)
         lost, fresh = 1 - kept, hypotheses.swell * (1 - kept**2)
         self.level -= lost * self.swell
@@ -72,20 +72,20 @@ class State:
 
 
 @dataclass(frozen=True)
-class Track:
+class FilteredRates:
     """Every hypothesis, followed to the history's end."""
 
-    state: State
+    state: FilterState
     rates: Floats
     """The rate that each saw in each period once it was over, at [period, hypothesis]."""
     before_restart: Floats
     """The rate just before it started afresh; infinite where it never did."""
 
 
-def follow(periods: Periods, hypotheses: Hypotheses, trust: float) -> Track:
+def follow(periods: BinnedHistory, hypotheses: HypothesisGrid, trust: float) -> FilteredRates:
     size = len(hypotheses.prior)
     average = np.log(max(periods.failures, 0.5))
-    state = State(
+    state = FilterState(
         level=np.full(size, average),
         swell=np.zeros(size),
         level_variance=_FIRST_VARIANCE + hypotheses.swell,
@@ -108,4 +108,4 @@ def follow(periods: Periods, hypotheses: Hypotheses, trust: float) -> Track:
         state.observe(count, shares[period], hypotheses.bursts / max(widths[period], _SHORTEST_BURST))
         rates[period] = np.nan_to_num(np.exp(state.level) * shares[period] / widths[period], posinf=0.0)
         state.advance(hypotheses, steps[period])
-    return Track(state, rates, before_restart)
+    return FilteredRates(state, rates, before_restart)

@@ -10,7 +10,7 @@ from srgm.history import Floats
 
 
 @dataclass(frozen=True)
-class Futures:
+class RateFutures:
     """Equally likely draws, one a row, at times after the history's end. Beyond the last time the rate holds."""
 
     times: Floats
@@ -21,6 +21,8 @@ class Futures:
     """The Poisson mean of all failures to come; infinite where they never stop."""
     falling: float
     """The share of draws whose rate is now lower than it has been."""
+    earlier_rate: Floats | None = None
+    """The past rate that `falling` compares each draw's present rate with, where that is how it was found."""
 
     def intensity_at(self, times: Floats) -> Floats:
         return self._between(self.intensity, times)

@@ -33,7 +33,7 @@ class _Regime(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Hypotheses:
+class HypothesisGrid:
     """One hypothesis at each index of the arrays."""
 
     members: tuple[Member, ...]
@@ -59,7 +59,7 @@ class Hypotheses:
         return np.concatenate([member.rates(times) for member in self.members])
 
 
-def hypotheses_of(members: tuple[Member, ...], tuning: Tuning, drift_scale: float) -> Hypotheses:
+def hypotheses_of(members: tuple[Member, ...], tuning: Tuning, drift_scale: float) -> HypothesisGrid:
     blocks = []
     first_shape = 0
     for index, member in enumerate(members):
@@ -70,7 +70,7 @@ def hypotheses_of(members: tuple[Member, ...], tuning: Tuning, drift_scale: floa
         blocks.append(np.column_stack([np.full(len(shape), index), shape, np.tile(regimes, (shapes, 1))]))
         first_shape += shapes
     owner, shape, odds, wander, swell, bursts, restart = np.concatenate(blocks).T.copy()
-    return Hypotheses(members, owner.astype(np.intp), shape.astype(np.intp), odds, wander, swell, bursts, restart)
+    return HypothesisGrid(members, owner.astype(np.intp), shape.astype(np.intp), odds, wander, swell, bursts, restart)
 
 
 def _regimes(member: Member, tuning: Tuning, wander: float) -> list[_Regime]:

@@ -12,7 +12,7 @@ _SEED = 1
 
 
 @dataclass(frozen=True)
-class Noise:
+class FixedNoise:
     """A number for each draw and each thing left to chance. Those not marked as normal are uniform from 0 to 1."""
 
     hypothesis: Floats
@@ -30,16 +30,16 @@ class Noise:
 
 
 @cache
-def noise_for(draws: int, steps: int) -> Noise:
+def noise_for(draws: int, steps: int) -> FixedNoise:
     """Evenly spread numbers, which leave less sampling error than random ones. `draws` must be even."""
     index = np.arange(draws) + 0.5
     level, endless, ramp, fade, swell, burst = np.sqrt([2, 3, 5, 7, 11, 13])[:, None] * index % 1
     half = np.random.default_rng(_SEED).standard_normal((steps, 3, draws // 2))
     mirrored = np.stack([half, -half], axis=-1).reshape(steps, 3, draws)
-    return Noise(index / draws, level, endless, ramp, ndtri(fade), ndtri(swell), ndtri(burst), mirrored)
+    return FixedNoise(index / draws, level, endless, ramp, ndtri(fade), ndtri(swell), ndtri(burst), mirrored)
 
 
 @cache
 def share_noise(draws: int, kind: int) -> Floats:
-    """Evenly spread uniform numbers for a part's share of the whole, unrelated to `Noise` and to other kinds."""
+    """Evenly spread uniform numbers for a part's share of the whole, unrelated to `FixedNoise` and to other kinds."""
     return np.sqrt((17, 19, 23, 29, 31, 37, 41, 43)[kind % 8]) * (np.arange(draws) + 0.5) % 1

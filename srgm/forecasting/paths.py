@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from srgm.forecasting.fixes import backlog
-from srgm.forecasting.futures import Futures
-from srgm.forecasting.rhythm import Rhythm
+from srgm.forecasting.futures import RateFutures
+from srgm.forecasting.rhythm import WeeklyRhythm
 from srgm.history import Floats, History
 
 _SEED = 3
@@ -32,7 +32,7 @@ class Paths:
     """The chance that a defect open at the history's end is still open; None when fixes are not recorded."""
 
 
-def draw_paths(history: History, futures: Futures, rhythm: Rhythm, times: Floats, pace: float) -> Paths:
+def draw_paths(history: History, futures: RateFutures, rhythm: WeeklyRhythm, times: Floats, pace: float) -> Paths:
     rng = np.random.default_rng(_SEED)
     expected = futures.expected_at(rhythm.average_days(times) * pace)
     new = rng.poisson(np.diff(expected, prepend=0.0).clip(0, _LARGEST_MEAN)).cumsum(axis=1, dtype=np.float64)

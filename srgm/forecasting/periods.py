@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srgm.forecasting.rhythm import Rhythm, rhythm_of
+from srgm.forecasting.rhythm import WeeklyRhythm, rhythm_of
 from srgm.history import Floats, History
 
 PERIODS = 48
 
-# Periods shorten towards the end, where a change matters most. The nudge keeps edges off round numbers, where the
+# BinnedHistory shorten towards the end, where a change matters most. The nudge keeps edges off round numbers, where the
 # choice of time unit would decide which side a failure falls on.
 _AGES = np.linspace(1, 0, PERIODS + 1)[1:-1] ** 1.5 * (1 - 1e-7)
 _WHOLE_DAYS_FROM = 14.0
@@ -18,14 +18,14 @@ _LONGEST_LEAD = 0.05
 
 
 @dataclass(frozen=True)
-class Periods:
+class BinnedHistory:
     """Counts between edges that run from 0 to 1, with any weekly rhythm taken out of the time line."""
 
     edges: Floats
     counts: Floats
     span: float
     """The length of that time line on the history's clock."""
-    rhythm: Rhythm
+    rhythm: WeeklyRhythm
 
     @property
     def failures(self) -> float:
@@ -47,9 +47,9 @@ class Periods:
         return float(weights @ self.counts / (weights @ np.diff(self.edges)))
 
 
-def periods_of(history: History) -> Periods:
+def periods_of(history: History) -> BinnedHistory:
     if history.end == 0:
-        return Periods(np.array([0.0, 1.0]), np.array([float(history.failures)]), 1.0, Rhythm())
+        return BinnedHistory(np.array([0.0, 1.0]), np.array([float(history.failures)]), 1.0, WeeklyRhythm())
     if history.times is not None:
         inner = _edges_among(history.times, history)
         found = np.searchsorted(history.times, inner, side="right")
@@ -61,7 +61,7 @@ def periods_of(history: History) -> Periods:
     rhythm = rhythm_of(history)
     before_end = rhythm.average_days(np.r_[-_lead(history), inner, history.end] - history.end)
     span = -float(before_end[0])
-    return Periods(1 + before_end / span, np.diff(np.r_[0.0, found, history.failures]), span, rhythm)
+    return BinnedHistory(1 + before_end / span, np.diff(np.r_[0.0, found, history.failures]), span, rhythm)
 
 
 def _lead(history: History) -> float:

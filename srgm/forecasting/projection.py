@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 from scipy.special import gammaincinv, ndtri
 
 from srgm.forecasting.ensemble import Ensemble
-from srgm.forecasting.filtering import State
-from srgm.forecasting.futures import Futures
+from srgm.forecasting.filtering import FilterState
+from srgm.forecasting.futures import RateFutures
 from srgm.forecasting.hypotheses import SWELLS
 from srgm.forecasting.members import DESIGN, Member
-from srgm.forecasting.noise import Noise, noise_for
-from srgm.forecasting.periods import PERIODS, Periods
+from srgm.forecasting.noise import FixedNoise, noise_for
+from srgm.forecasting.periods import PERIODS, BinnedHistory
 from srgm.forecasting.prior import DefectPrior
 from srgm.history import Floats
 
@@ -30,13 +30,13 @@ _ENDLESS_SHARE = 0.6
 _FADE_TIME = 2.3
 _FADE_SPREAD = 0.9
 
-_TREND_MEMORY = 0.5
+TREND_MEMORY = 0.5
 # A rise of a few failures in a history's length is too small to be seen.
 _UNSEEN_RISE = 5.0
 
 
-def project(ensemble: Ensemble, member: Member | None, draws: int) -> Futures:
-    """Futures of the combined forecast, or of one member alone."""
+def project(ensemble: Ensemble, member: Member | None, draws: int) -> RateFutures:
+    """RateFutures of the combined forecast, or of one member alone."""
     noise = noise_for(draws, len(_TIMES) - 1)
     periods, hypotheses = ensemble.periods, ensemble.hypotheses
     if ensemble.prior is not None and not periods.failures and member in (None, DESIGN):
@@ -53,9 +53,9 @@ def project(ensemble: Ensemble, member: Member | None, draws: int) -> Futures:
     relative_rate = rate_now / max(periods.failures, 0.5)
     fade_time = np.where(finite, np.inf, _fade_time(periods, relative_rate, noise))
     ramp = np.where(finite, 0.0, _ramp(ensemble, relative_rate, noise))
-    walk = _Walk(hypotheses.wander[chosen] + ensemble.tuning.surprise * ensemble.drift_scale)
-    swells = _Passing(hypotheses.swell[chosen] * _FUTURE_SWELL, SWELLS)
-    bursts = _Passing(hypotheses.bursts[chosen] * PERIODS, 2.0 * PERIODS, noise.burst)
+    walk = _RandomWalk(hypotheses.wander[chosen] + ensemble.tuning.surprise * ensemble.drift_scale)
+    swells = _FadingNoise(hypotheses.swell[chosen] * _FUTURE_SWELL, SWELLS)
+    bursts = _FadingNoise(hypotheses.bursts[chosen] * PERIODS, 2.0 * PERIODS, noise.burst)
 
     intensity, expected = np.zeros((2, len(_TIMES), draws))
     intensity[0], factor = rate_now, level
@@ -71,12 +71,14 @@ def project(ensemble: Ensemble, member: Member | None, draws: int) -> Futures:
 
     total = expected[-1] + factor * np.where(finite, growth[-1, shape], 0.0)
     total[~finite & np.isinf(fade_time)] = np.inf
-    earlier = np.minimum(periods.average_rate(_TREND_MEMORY), ensemble.track.before_restart[chosen] + _UNSEEN_RISE)
+    earlier = np.minimum(periods.average_rate(TREND_MEMORY), ensemble.track.before_restart[chosen] + _UNSEEN_RISE)
     falling = float(np.mean(rate_now < earlier))
-    return Futures(_TIMES * periods.span, intensity.T / periods.span, expected.T, total, falling)
+    return RateFutures(
+        _TIMES * periods.span, intensity.T / periods.span, expected.T, total, falling, earlier / periods.span
+    )
 
 
-def _present(state: State, chosen: NDArray[np.intp], noise: Noise) -> tuple[Floats, Floats]:
+def _present(state: FilterState, chosen: NDArray[np.intp], noise: FixedNoise) -> tuple[Floats, Floats]:
     """The factor on the curve at the history's end, and the part of its logarithm that will fade."""
     variance, covariance = state.level_variance[chosen], state.covariance[chosen]
     error = gammaincinv(1 / variance, noise.level) * variance
@@ -86,7 +88,7 @@ def _present(state: State, chosen: NDArray[np.intp], noise: Noise) -> tuple[Floa
     return np.exp(state.level[chosen]) * error, swell + unexplained * noise.swell
 
 
-def _fade_time(periods: Periods, relative_rate: Floats, noise: Noise) -> Floats:
+def _fade_time(periods: BinnedHistory, relative_rate: Floats, noise: FixedNoise) -> Floats:
     """When the defects run out under a curve that has no end; infinite for never.
 
     Such a curve can predict next month well and still say nothing of the total. The further the rate has fallen
@@ -98,13 +100,13 @@ def _fade_time(periods: Periods, relative_rate: Floats, noise: Noise) -> Floats:
     return np.where(endless, np.inf, _FADE_TIME * vigour / (1 + vigour) * np.exp(_FADE_SPREAD * noise.fade))
 
 
-def _ramp(ensemble: Ensemble, relative_rate: Floats, noise: Noise) -> Floats:
+def _ramp(ensemble: Ensemble, relative_rate: Floats, noise: FixedNoise) -> Floats:
     """The rise still to come in the log rate, while failures are few and their rate has not fallen."""
     youth = 1 / (1 + (ensemble.periods.failures / _RAMP_FAILURES) ** 4)
     return ensemble.tuning.ramp_up * youth * np.minimum(relative_rate, 1.0) * 2 * noise.ramp
 
 
-class _Walk:
+class _RandomWalk:
     """A random walk of the log rate that leaves the mean rate as it is."""
 
     def __init__(self, pace: Floats) -> None:
@@ -119,7 +121,7 @@ class _Walk:
         return self._position - variance / 2
 
 
-class _Passing:
+class _FadingNoise:
     """Departures of the log rate that fade at a given pace. One may be `under_way`, in standard deviations."""
 
     def __init__(self, variance: Floats, fading: float, under_way: Floats | None = None) -> None:
@@ -137,10 +139,10 @@ class _Passing:
         return size * (self._departure - size * (self._grown / 2))
 
 
-def _from_prior(prior: DefectPrior, span: float, noise: Noise) -> Futures:
+def _from_prior(prior: DefectPrior, span: float, noise: FixedNoise) -> RateFutures:
     """The prior's total, found at any pace that makes a history without failures plausible."""
     total = prior.median * np.exp(prior.spread * ndtri(noise.hypothesis))
     decay = gammaincinv(0.5, noise.level) / np.maximum(total, 1.0)
     progress = decay * _TIMES[:, None]
     intensity = total * decay * np.exp(-progress) / span
-    return Futures(_TIMES * span, intensity.T, (total * -np.expm1(-progress)).T, total, 0.0)
+    return RateFutures(_TIMES * span, intensity.T, (total * -np.expm1(-progress)).T, total, 0.0)

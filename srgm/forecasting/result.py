@@ -5,33 +5,35 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from srgm.errors import InputError, TooLargeError
 from srgm.forecasting.backtest import Backtest, run_backtest
+from srgm.forecasting.combined import CombinedPredictor
 from srgm.forecasting.distributions import Distribution, PoissonMixture, Sampled
-from srgm.forecasting.ensemble import Ensemble, weigh
-from srgm.forecasting.futures import Futures
-from srgm.forecasting.members import DESIGN, Member
+from srgm.forecasting.ensemble import weigh
+from srgm.forecasting.parts import PartPredictor
 from srgm.forecasting.paths import Paths, draw_paths
+from srgm.forecasting.predictor import Predictor
 from srgm.forecasting.prior import DefectPrior
-from srgm.forecasting.projection import project
+from srgm.forecasting.tables import Row, frame_of, html_of, number
 from srgm.forecasting.tuning import TUNINGS
 from srgm.history import Floats, History
+from srgm.severity import SEVERITIES, Severity
 
-Status = Literal["ok", "too-few-data", "prior-only"]
+if TYPE_CHECKING:
+    import pandas as pd
 
-MIN_FAILURES = 5
 MAX_PATH_TIMES = 1_000
+"""The most times at which one call of `Forecast.paths` gives the futures."""
 MAX_DURATION = 1e100
-DRAWS = 4_000
-FEW_DRAWS = 1_000
+"""The longest time that a forecast can be asked about."""
 
-_MIN_MOMENTS = 3
 _BACKLOG_STEPS = 24
+_YEAR = 365.0
 
 
 @dataclass(frozen=True)
@@ -52,22 +54,31 @@ class Forecast:
     Every method answers in every `status`, but only an `ok` forecast is evidence for a release.
     """
 
-    def __init__(self, history: History, ensemble: Ensemble, member: Member | None = None, draws: int = DRAWS) -> None:
-        self.history = history
-        self.prior = ensemble.prior
-        self.status, self.reason = _status(history, ensemble.prior)
-        self._ensemble = ensemble
-        self._member = member
-        self._draws = draws
+    def __init__(self, predictor: Predictor) -> None:
+        self.history = predictor.history
+        self.prior = predictor.prior
+        self.model = predictor.model
+        """The one model that was asked for; None for the combined forecast."""
+        self.status, self.reason = predictor.status, predictor.reason
+        self._predictor = predictor
 
     def new_defects(self, horizon: float, after: float = 0.0) -> Distribution:
         """The defects that will be found in a time of length `horizon`, starting `after` the end."""
-        return PoissonMixture(self._expected(self._ensemble.periods.rhythm.average_days(_window(after, horizon))))
+        return PoissonMixture(self._expected(self._predictor.rhythm.average_days(_window(after, horizon))))
 
     def residual_defects(self, after: float = 0.0) -> Distribution:
         """The defects not yet found. The upper quantiles are infinite when the data put no bound on them."""
-        found = self._expected(self._ensemble.periods.rhythm.average_days(_window(0.0, after, "after")))
-        return PoissonMixture(self._futures.total - found)
+        found = self._expected(self._predictor.rhythm.average_days(_window(0.0, after, "after")))
+        return PoissonMixture(self._predictor.futures.total - found)
+
+    @property
+    def default_life(self) -> float:
+        """The next year, or on a test clock as long again as the testing so far."""
+        return _YEAR if self.history.clock == "calendar" else self.history.end or 1.0
+
+    def residual_within(self, life: float | None = None) -> Distribution:
+        """The defects still to be found within the software's `life`, counted from now. The range is always finite."""
+        return self.new_defects(self.default_life if life is None else _amount(life, "life"))
 
     def failure_intensity(self, after: float = 0.0) -> Distribution:
         """The failures per unit of time, leaving out passing bursts and the day of the week."""
@@ -84,12 +95,12 @@ class Forecast:
 
     def time_to_intensity(self, target: float) -> Distribution:
         """The time until the intensity is at most `target` and stays so; infinite for never."""
-        return Sampled(self._futures.time_to(_amount(target, "target")))
+        return Sampled(self._predictor.futures.time_to(_amount(target, "target")))
 
     @property
     def probability_falling(self) -> float:
         """The probability that the rate is now below the history's average, with recent times counting more."""
-        return self._futures.falling
+        return self._predictor.futures.falling
 
     def open_defects(self, after: float) -> Distribution | None:
         """The defects found and not fixed at that time, new ones included; None when fixes are not recorded."""
@@ -99,21 +110,39 @@ class Forecast:
 
     def past_intensity(self, times: ArrayLike) -> Floats:
         """The rate as the models followed it through the history, at times since its start."""
-        periods = self._ensemble.periods
-        rates = self._ensemble.track.rates @ self._ensemble.weights(self._member) / periods.span
-        return np.interp(_times(times), self.history.end - (1 - periods.middles) * periods.span, rates)
+        return self._predictor.past_intensity(_times(times))
+
+    def part(self, history: History) -> Forecast:
+        """The forecast of some of these failures, such as one component's, given their history up to the same end.
+
+        It is a share of each of this forecast's futures, so it never exceeds them, and it has the same `status`.
+        """
+        if history.failures == self.history.failures and history.clock == self.history.clock:
+            return self
+        return Forecast(PartPredictor(history, self._predictor))
+
+    def at_least(self, severity: Severity) -> Forecast:
+        """The `part` that has this severity or above. It never exceeds the part for a lower severity."""
+        if severity not in SEVERITIES:
+            raise InputError(f"severity is {severity!r}. Use one of {', '.join(SEVERITIES)}.", field="severity")
+        part = self
+        for step in SEVERITIES[1 : SEVERITIES.index(severity) + 1]:
+            part = part.part(self.history.at_least(step))
+        return part
 
     @cached_property
     def models(self) -> tuple[ModelForecast, ...]:
         """Each model's own answer and weight, heaviest first. The weights add up to 1."""
-        members = self._ensemble.hypotheses.members if self._member is None else (self._member,)
-        return tuple(sorted(map(self._model, members), key=lambda model: -model.weight))
+        return tuple(
+            ModelForecast(name, status, reason, weight, alone and Forecast(alone))
+            for name, status, reason, weight, alone in sorted(self._predictor.models(), key=lambda each: -each.weight)
+        )
 
     def backtest(self, horizon: float | None = None) -> Backtest:
         """Forecasts from earlier cutoffs beside what happened. The horizon is at most a quarter of the history."""
 
         def predict(earlier: History, span: float) -> Distribution | None:
-            past = Forecast(earlier, weigh(earlier, self.prior, self._ensemble.tuning), self._member, self._draws)
+            past = Forecast(self._predictor.refit(earlier))
             return past.new_defects(span) if past.status == "ok" else None
 
         end = self.history.end
@@ -128,53 +157,57 @@ class Forecast:
             raise TooLargeError(f"times has {len(grid):,} values. Give at most {MAX_PATH_TIMES:,}.", field="times")
         if not len(grid) or np.any(np.diff(grid) < 0):
             raise InputError("times must hold at least one time, in increasing order.", field="times")
-        return draw_paths(self.history, self._futures, self._ensemble.periods.rhythm, grid, _amount(pace, "pace"))
+        return draw_paths(self.history, self._predictor.futures, self._predictor.rhythm, grid, _amount(pace, "pace"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The main answers as a DataFrame, each with its median and 90% interval."""
+        return frame_of(self._rows())
 
     def __repr__(self) -> str:
-        return f"Forecast({self.status}, after {self.history!r})"
+        start = f"Forecast({self.status}, after {self.history!r}"
+        if self.status == "too-few-data":
+            return f"{start})"
+        label, residual = self._rows()[1]
+        return f"{start}; {label}: {residual.summary()})"
 
-    @cached_property
-    def _futures(self) -> Futures:
-        return project(self._ensemble, self._member, self._draws)
+    def _repr_html_(self) -> str:
+        history = self.history
+        title = f"Forecast after {history.failures:,} failures in {number(history.end)} {history.unit}."
+        return html_of(f"{title} {self.reason or ''}", [] if self.status == "too-few-data" else self._rows())
+
+    def _rows(self) -> list[Row]:
+        unit, life = self.history.unit, self.default_life
+        horizon = 30.0 if self.history.clock == "calendar" else life / 10
+        return [
+            (f"new defects in the next {number(horizon)} {unit}", self.new_defects(horizon)),
+            (f"defects still to be found within {number(life)} {unit}", self.residual_within()),
+            ("defects still to be found, without a time limit", self.residual_defects()),
+            (f"failure intensity (failures / {unit})", self.failure_intensity()),
+            (f"MTBF ({unit})", self.mtbf()),
+        ]
 
     def _expected(self, window: Floats) -> Floats:
-        return np.diff(self._futures.expected_at(window))[:, 0].clip(0)
+        return np.diff(self._predictor.futures.expected_at(window))[:, 0].clip(0)
 
     def _intensity(self, after: float) -> Floats:
-        return self._futures.intensity_at(np.array([_amount(after, "after")]))[:, 0]
-
-    def _model(self, member: Member) -> ModelForecast:
-        weight = float(self._ensemble.weights(self._member)[self._ensemble.owns(member)].sum())
-        if self.status != "ok" and member is not DESIGN:
-            return ModelForecast(member.name, "too-few-data", self.reason, weight, None)
-        if self._ensemble.failed(member):
-            reason = "Its predictions could not be computed for this history, so the other models share its weight."
-            return ModelForecast(member.name, "failed", reason, weight, None)
-        alone = Forecast(self.history, self._ensemble, member, FEW_DRAWS)
-        return ModelForecast(member.name, "ok", None, weight, alone)
+        return self._predictor.futures.intensity_at(np.array([_amount(after, "after")]))[:, 0]
 
 
-def forecast(history: History, *, prior: DefectPrior | None = None) -> Forecast:
-    """Forecast the failures that follow a history. The same input gives the same output."""
+def forecast(history: History, *, prior: DefectPrior | None = None, model: str | None = None) -> Forecast:
+    """Forecast the failures that follow a history. The same input gives the same output.
+
+    Several models are combined, unless `model` names one, such as "shooman". A named model does not use `prior`.
+    """
     if not isinstance(history, History):
         raise InputError(
             "history must be a History. Build one with History.from_times, History.from_counts or srgm.read.",
             field="history",
         )
-    return Forecast(history, weigh(history, prior, TUNINGS[history.clock]))
+    if model is not None:
+        from srgm.forecasting.single_model import SingleModelPredictor  # The fitting code is slow to import.
 
-
-def _status(history: History, prior: DefectPrior | None) -> tuple[Status, str | None]:
-    failures = history.failures
-    if prior is not None and not failures:
-        return "prior-only", "No failure has been seen yet, so this rests on the design's estimate alone."
-    if failures < MIN_FAILURES:
-        return "too-few-data", f"A forecast needs at least {MIN_FAILURES} failures, and this history has {failures}."
-    if history.times is not None and np.count_nonzero(np.diff(history.times)) + 1 < _MIN_MOMENTS:
-        return "too-few-data", "The failures all bear one or two time stamps, as after a bulk import, and show no rate."
-    if history.ends is not None and len(history.ends) < _MIN_MOMENTS:
-        return "too-few-data", f"A forecast needs at least {_MIN_MOMENTS} periods to see how the rate changes."
-    return "ok", None
+        return Forecast(SingleModelPredictor(history, model))
+    return Forecast(CombinedPredictor(history, weigh(history, prior, TUNINGS[history.clock])))
 
 
 def _amount(value: float, name: str) -> float:

@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class WeeklyRhythm:
     """How busy each day of the week is, as a multiple of the average day."""
 
     days: Floats | None = None
@@ -32,14 +32,14 @@ class Rhythm:
         return worth[:-1] - worth[-1]
 
 
-def rhythm_of(history: History) -> Rhythm:
+def rhythm_of(history: History) -> WeeklyRhythm:
     """The rhythm, where weekdays differ by more than the bursts within a week explain."""
     if history.clock != "calendar":
-        return Rhythm()
+        return WeeklyRhythm()
     counts, phase = _recent_weeks(history)
     counts = counts[counts.any(axis=1)]
     if len(counts) < 2:
-        return Rhythm()
+        return WeeklyRhythm()
     # Square roots even out the noise of busy and quiet weeks, for a two-way analysis of variance.
     roots = np.sqrt(counts)
     roots -= roots.mean(axis=1, keepdims=True)
@@ -47,10 +47,10 @@ def rhythm_of(history: History) -> Rhythm:
     between = len(counts) * np.sum(roots.mean(axis=0) ** 2) / (_WEEK - 1)
     within = np.sum((roots - roots.mean(axis=0)) ** 2) / freedom + _ROUNDING
     if fdtrc(_WEEK - 1, freedom, between / within) > _SIGNIFICANCE:
-        return Rhythm()
+        return WeeklyRhythm()
     shrunk = 1 + (counts.mean(axis=0) / counts.mean() - 1) * (1 - within / between)
     days = np.maximum(shrunk, _QUIETEST_DAY)
-    return Rhythm(days / days.mean(), phase)
+    return WeeklyRhythm(days / days.mean(), phase)
 
 
 def _recent_weeks(history: History) -> tuple[Floats, float]:
