@@ -5,37 +5,13 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from api import dashboard
 from api.http import openapi, problems
 from api.http.access import refuse_access
 from api.http.intake import Intake
 from api.http.middleware import Requests
-from api.http.tally import Tally
+from api.http.request_metrics import RequestMetrics
 from api.http.work_queue import WorkQueue
-from api.routes import (
-    acceptance,
-    badges,
-    decisions,
-    defects,
-    deliveries,
-    design,
-    events,
-    exports,
-    forecasts,
-    gauges,
-    health,
-    hooks,
-    imports,
-    metrics,
-    policies,
-    projects,
-    releases,
-    series,
-    sources,
-    stages,
-    system,
-    tokens,
-)
+from srgm.discovery import modules_in
 from srgm.store.database import Database
 from srgm.store.errors import AccessError
 
@@ -43,33 +19,8 @@ _DESCRIPTION = """Tells a team whether its software is ready to ship.
 
 Send `Authorization: Bearer TOKEN`. Errors are RFC 9457 problem documents."""
 
-# Routes are matched in this order, so the busiest come first. A release's name may hold slashes, so `releases` must
-# follow `design`.
-_FEATURES = (
-    hooks,
-    forecasts,
-    events,
-    badges,
-    series,
-    health,
-    decisions,
-    defects,
-    imports,
-    exports,
-    stages,
-    sources,
-    deliveries,
-    policies,
-    projects,
-    tokens,
-    acceptance,
-    system,
-    design,
-    releases,
-    gauges,
-    metrics,
-    dashboard,
-)
+# Routes are matched in order, so the busiest come first. A release's name may hold slashes, so `releases` comes last.
+_PLACES = {"hooks": -4, "forecasts": -3, "events": -2, "badges": -1, "releases": 1}
 
 
 def create_app(database: Database) -> FastAPI:
@@ -84,14 +35,23 @@ def create_app(database: Database) -> FastAPI:
         redoc_url=None,
         static_url="/docs/static",
     )
-    app.state.database = database
-    app.state.intake = Intake(database)
-    app.state.tally = Tally()
-    app.state.calculations, app.state.files = WorkQueue("calculations"), WorkQueue("imports and exports")
+    use_database(app, database)
     problems.install(app)
     app.add_exception_handler(AccessError, refuse_access)  # type: ignore[arg-type]
     openapi.install(app)
-    app.add_middleware(Requests, tally=app.state.tally)
-    for feature in _FEATURES:
-        app.include_router(feature.router)
+    app.add_middleware(Requests)
+    routes = modules_in("api.routes")
+    for name in sorted(routes, key=lambda name: _PLACES.get(name, 0)):
+        app.include_router(routes[name].router)
+    for module in modules_in("api.dashboard").values():
+        if hasattr(module, "router"):
+            app.include_router(module.router, include_in_schema=False)
     return app
+
+
+def use_database(app: FastAPI, database: Database) -> None:
+    """Point the application at a database, with empty queues and counters."""
+    app.state.database = database
+    app.state.intake = Intake(database)
+    app.state.request_metrics = RequestMetrics()
+    app.state.calculations, app.state.files = WorkQueue("calculations"), WorkQueue("imports and exports")

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 
 for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_name, "1")
@@ -12,6 +13,17 @@ from tests.support import NTDS_GAPS, ROOT, require  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+_SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        starts_processes = {"processes", "browser"} & set(item.fixturenames)
+        if starts_processes or item.path.parent.name in _SLOW_FOLDERS or item.path.stem == "test_generated_requests":
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
@@ -64,16 +76,41 @@ def _serving(database_url):
     client.database.close()
 
 
-@pytest.fixture
-def service(database_url):
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    from tests.support.service import migrated
+
+    file = tmp_path_factory.mktemp("template") / "srgm.db"
+    migrated(f"sqlite:///{file}")
+    return file
+
+
+@pytest.fixture(scope="session")
+def postgresql_template():
+    from tests.support.service import migrated, scratch_postgresql
+
+    with scratch_postgresql() as url:
+        yield migrated(url)
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def service(request):
     """The service on each database in turn."""
-    yield from _serving(database_url)
+    return request.getfixturevalue(f"{request.param}_service")
 
 
 @pytest.fixture
-def sqlite_service(tmp_path):
+def sqlite_service(sqlite_template, tmp_path):
     """The service on SQLite alone, for tests that the database cannot affect."""
-    yield from _serving(f"sqlite:///{tmp_path}/srgm.db")
+    yield from _serving(f"sqlite:///{shutil.copy(sqlite_template, tmp_path)}")
+
+
+@pytest.fixture
+def postgresql_service(postgresql_template):
+    from tests.support.service import scratch_postgresql
+
+    with scratch_postgresql(postgresql_template) as url:
+        yield from _serving(url)
 
 
 @pytest.fixture

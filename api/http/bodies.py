@@ -6,16 +6,14 @@ from typing import Any
 from fastapi import HTTPException, Request, params
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
-from sqlmodel import col, select
 from starlette.types import Message, Receive, Scope
 
 from api.http.problems import as_http_error
 from srgm.errors import TooLargeError
 from srgm.ingest.trackers.payload import check_structure
-from srgm.store.database import OUTAGES, Database
-from srgm.store.errors import BusyError
-from srgm.store.tables import Token
-from srgm.store.tokens import digest
+from srgm.service.authentication import actor_of_token
+from srgm.store.database import OUTAGES
+from srgm.store.errors import BusyError, NotSignedInError
 
 MAX_BODY_BYTES = 5 * 2**20
 """The limit for routes that state no other."""
@@ -87,15 +85,13 @@ class BodyReader:
 
 async def _require_token(request: Request) -> None:
     credentials = await _bearer(request)
-    if not credentials or not await run_in_threadpool(_in_force, request.app.state.database, credentials.credentials):
+    try:
+        await run_in_threadpool(
+            actor_of_token, request.app.state.database, credentials.credentials if credentials else ""
+        )
+    except NotSignedInError:
         cure = "Send an access token that is in force, in the header Authorization: Bearer TOKEN."
-        raise HTTPException(401, cure, {"WWW-Authenticate": "Bearer"})
-
-
-def _in_force(database: Database, secret: str) -> bool:
-    with database.read() as session:
-        found = session.exec(select(Token.id).where(Token.hash == digest(secret), col(Token.revoked_at).is_(None)))
-        return found.first() is not None
+        raise HTTPException(401, cure, {"WWW-Authenticate": "Bearer"}) from None
 
 
 def _in_words(size: int) -> str:

@@ -12,7 +12,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.http.bodies import BodyReader
 from api.http.problems import problem
-from api.http.tally import Tally
 from srgm import logs
 
 log = logging.getLogger("api")
@@ -36,8 +35,8 @@ def body_limit(most_bytes: int) -> Callable[[Endpoint], Endpoint]:
 class Requests:
     """Plain ASGI, because Starlette's request-and-response middleware would cost more than a forecast poll does."""
 
-    def __init__(self, app: ASGIApp, tally: Tally) -> None:
-        self._app, self._tally = app, tally
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
         self._held_bytes: Counter[Any] = Counter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -74,7 +73,7 @@ class Requests:
             # The route's pattern, not its address: addresses and queries can hold secrets.
             route = getattr(scope.get("route"), "path", "unknown")
             if status is not None:
-                self._tally.add(scope["method"], route, status, seconds)
+                scope["app"].state.request_metrics.add(scope["method"], route, status, seconds)
             _log(scope, route, status, seconds)
 
 

@@ -1,11 +1,12 @@
-"""Probes."""
+"""Probes, and the service's own metrics."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from prometheus_client import PROCESS_COLLECTOR
 from pydantic import BaseModel
-from sqlmodel import select
 
-from api.http.access import Db
-from srgm.store.tables import Project
+from api.http.access import AnyActor, Db
+from api.http.exposition import AS_TEXT, exposition
+from srgm.service import health
 
 router = APIRouter(tags=["Health"])
 
@@ -24,7 +25,13 @@ async def get_liveness() -> Health:
 
 @router.get("/readyz")
 def get_server_readiness(database: Db) -> Health:
-    """Whether it can store a delivery. That needs the database, and not Redis."""
-    with database.read() as session:
-        session.exec(select(Project.id).limit(1)).all()
+    """Whether it can store a delivery. That needs a database that takes writes, and not Redis."""
+    health.check_writable(database)
     return Health()
+
+
+@router.get("/metrics", **AS_TEXT)
+def get_metrics(request: Request, actor: AnyActor, database: Db) -> Response:
+    """Queue age, fit time, failed jobs, source silence and this server's requests, for Prometheus."""
+    requests = request.app.state.request_metrics.collect()
+    return exposition([*health.metrics(database, actor), *requests, *PROCESS_COLLECTOR.collect()])

@@ -18,6 +18,7 @@ EXPIRE = "expire"
 IMPORT = "import"
 NOTIFY = "notify"
 WATCH = "watch"
+KINDS = (COMPUTE, SYNC, EXPIRE, IMPORT, NOTIFY, WATCH)
 
 MAX_ATTEMPTS = 3
 _RETRY_SECONDS = 2
@@ -77,6 +78,11 @@ def request(session: Session, kind: str, subject: str, project_id: int | None, *
 def find(session: Session, kind: str, subject: str) -> Job | None:
     """The job on a subject, if one was ever requested."""
     return session.exec(select(Job).where(Job.kind == kind, Job.subject == subject)).first()
+
+
+def touch(session: Session, kind: str, subject: str) -> None:
+    """Write to a job's row without changing when it runs."""
+    session.exec(update(Job).where(col(Job.kind) == kind, col(Job.subject) == subject).values(latest_at=now()))
 
 
 def remove(session: Session, kind: str, subject: str) -> None:

@@ -4,7 +4,6 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event, update
 
-from api.http.tally import Tally
 from srgm.store import jobs
 from srgm.store.tables import Job, Source
 from tests.support import ROOT, github
@@ -80,16 +79,22 @@ def test_requests_are_counted_by_pattern_so_that_callers_make_no_new_series(sqli
         sqlite_service.get(f"/v1/projects/{word}")
         sqlite_service.request(word, f"/{word}")
     found = scrape(sqlite_service)
-    assert {key[1:]: value for key, value in found.items() if key[0] == "srgm_requests_total"} == {
+    assert {key[1:]: value for key, value in found.items() if key[0] == "srgm_requests_total" and value} == {
         ("GET", "/v1/projects/{slug}", "404"): 2,
         ("other", "unknown", "404"): 2,
     }
 
 
+def test_refused_webhooks_are_counted_from_zero(sqlite_service):
+    series = ("srgm_requests_total", "POST", "/v1/hooks/{source}", "404")
+    assert scrape(sqlite_service)[series] == 0
+    sqlite_service.post("/v1/hooks/unknown")
+    assert scrape(sqlite_service)[series] == 1
+
+
 def test_a_duration_counts_in_every_bucket_that_it_does_not_exceed(sqlite_service):
-    sqlite_service.app.state.tally = tally = Tally()
     for seconds in (0.001, 1.0, 1.5, 100):
-        tally.add("GET", "/", 200, seconds)
+        sqlite_service.app.state.request_metrics.add("GET", "/", 200, seconds)
     found = scrape(sqlite_service)
     assert [found["srgm_request_seconds_bucket", bound, "/"] for bound in ("0.005", "1.0", "5.0", "+Inf")] == [
         1,

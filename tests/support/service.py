@@ -9,10 +9,11 @@ import psycopg
 from fastapi.testclient import TestClient
 from sqlalchemy import make_url
 
-from api.app import create_app
+from api.app import create_app, use_database
 from api.server import prepare
 from srgm.settings import Settings
 from srgm.store import jobs
+from srgm.store.migrate import open_database
 from tests.support import require
 from worker import runner
 
@@ -21,15 +22,15 @@ POSTGRESQL = os.environ.get("SRGM_TEST_DATABASE_URL", "postgresql://postgres@127
 
 
 @contextmanager
-def scratch_postgresql():
-    """The address of a new, empty database on the machine's PostgreSQL."""
+def scratch_postgresql(template=None):
+    """The address of a new database on the machine's PostgreSQL: empty, or a copy of the one at `template`."""
     try:
         server = psycopg.connect(POSTGRESQL, autocommit=True, connect_timeout=3)
     except psycopg.OperationalError:
         require(False, "no PostgreSQL answers at SRGM_TEST_DATABASE_URL")
     name = f"srgm_test_{uuid.uuid4().hex}"
     with server:
-        server.execute(f"CREATE DATABASE {name}")
+        server.execute(f"CREATE DATABASE {name} TEMPLATE {make_url(template).database if template else 'template1'}")
         try:
             yield make_url(POSTGRESQL).set(database=name).render_as_string(hide_password=False)
         finally:
@@ -40,13 +41,31 @@ def bearer(token):
     return {"Authorization": f"Bearer {token}"}
 
 
+def migrated(database_url):
+    """Migrate a database, to be copied for each test. Copying takes a fraction of the time."""
+    open_database(Settings(database_url=database_url)).close()
+    return database_url
+
+
+_spare_apps = []
+"""Building an application takes longer than most tests, so one that a test has finished with serves the next."""
+
+
 class Service(TestClient):
     """A client that is the administrator unless a request brings its own Authorization header."""
 
-    def __init__(self, database_url):
-        settings = Settings(database_url=database_url, redis_url=None, admin_token=ADMIN_TOKEN, settle_seconds=0)
-        self.database = prepare(settings)
-        super().__init__(create_app(self.database), headers=bearer(ADMIN_TOKEN))
+    def __init__(self, database_url, **settings):
+        fixed = {"database_url": database_url, "redis_url": None, "admin_token": ADMIN_TOKEN, "settle_seconds": 0}
+        self.database = prepare(Settings(**fixed | settings))
+        app = _spare_apps.pop() if _spare_apps else create_app(self.database)
+        use_database(app, self.database)
+        self._route_count = len(app.routes)
+        super().__init__(app, headers=bearer(ADMIN_TOKEN))
+
+    def __exit__(self, *error):
+        super().__exit__(*error)
+        if len(self.app.routes) == self._route_count:
+            _spare_apps.append(self.app)
 
     def ok(self, method, path, **options):
         """The JSON of a request that must succeed."""

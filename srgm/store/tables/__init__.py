@@ -1,5 +1,6 @@
 """The tables, one module a feature. A change here needs a migration: see docs/development.md."""
 
+from srgm.discovery import modules_in
 from srgm.store.tables.access import AuditEntry, Login, Token
 from srgm.store.tables.base import table_of, unguessable
 from srgm.store.tables.evidence import Delivery, Fact, Issue, IssueKey, Source
@@ -27,3 +28,6 @@ __all__ = [
     "table_of",
     "unguessable",
 ]
+
+# Migrations and copies work from the metadata, which knows only the tables that were imported.
+modules_in(__name__)

@@ -5,9 +5,9 @@ import pytest
 from fastapi.testclient import TestClient
 from sqlmodel import select
 
-from api import dashboard
 from api.dashboard.visitors import COOKIE
 from srgm.clock import now
+from srgm.discovery import modules_in
 from srgm.store.tables import Login
 from tests.support import github
 from tests.support.pages import Visitor
@@ -15,7 +15,7 @@ from tests.support.service import ADMIN_TOKEN
 
 _OPEN_TO_ALL = ("/sign-in", "/static/{name}")
 _FOR_WRITERS = ("decisions", "releases", "imports", "observed", "sync-now")
-_MODULES = [module for module in vars(dashboard).values() if hasattr(module, "router")]
+_MODULES = [module for module in modules_in("api.dashboard").values() if hasattr(module, "router")]
 ROUTES = sorted(
     (method, route.path)
     for module in _MODULES

@@ -1,27 +1,21 @@
-"""The service's own health as Prometheus metrics. What concerns workers is read from the database."""
+"""The service's own health: whether it can store data, and metrics on its jobs and sources."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import datetime
-from itertools import accumulate
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, PROCESS_COLLECTOR, Metric, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
-from prometheus_client.registry import Collector
+from prometheus_client import Metric
+from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection, func, select
 
-from api.http.access import AnyActor, Db
-from api.http.tally import BUCKET_SECONDS, Tally
 from srgm.clock import now
+from srgm.service.access import Actor
+from srgm.store import jobs
 from srgm.store.database import Database
+from srgm.store.errors import AccessError
 from srgm.store.tables import Job, Project, Source, table_of
-from worker.runner import HANDLERS
-
-router = APIRouter(tags=["Health"])
 
 _job, _project, _source = table_of(Job), table_of(Project), table_of(Source)
+
 
 _PER_KIND = {
     "srgm_queue_age_seconds": "How long the oldest due job has waited for a worker.",
@@ -33,29 +27,20 @@ _PER_KIND = {
 }
 
 
-@dataclass
-class _Families(Collector):
-    families: list[Metric]
-
-    def collect(self) -> Iterable[Metric]:
-        return self.families
+def check_writable(database: Database) -> None:
+    """Commit a small change. Raises one of the database's outages if it is down, read-only or full."""
+    with database.write() as session:
+        jobs.touch(session, jobs.EXPIRE, "all")
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-async def get_metrics(request: Request, caller: AnyActor, database: Db) -> Response:
-    """Queue age, fit time, failed jobs, source silence and this server's requests, for Prometheus."""
-    if caller.role is None:
-        raise HTTPException(403, "The metrics cover every project. Use a read token that is not limited to one.")
-    requests = list(_requests(request.app.state.tally))
-    return Response(await run_in_threadpool(_exposition, database, requests), media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-
-def _exposition(database: Database, requests: list[Metric]) -> bytes:
+def metrics(database: Database, actor: Actor) -> list[Metric]:
+    """Queue age, fit time, failed jobs and source silence."""
+    if actor.role is None:
+        raise AccessError("The metrics cover every project. Use a read token that is not limited to one.")
     moment = now()
     with database.snapshot() as session:
         connection = session.connection()
-        stored = [*_jobs(connection, moment), _failed_jobs(connection), *_sources(connection, moment)]
-    return generate_latest(_Families([*stored, *requests, *PROCESS_COLLECTOR.collect()]))
+        return [*_jobs(connection, moment), _failed_jobs(connection), *_sources(connection, moment)]
 
 
 def _jobs(connection: Connection, moment: datetime) -> Iterator[Metric]:
@@ -69,7 +54,7 @@ def _jobs(connection: Connection, moment: datetime) -> Iterator[Metric]:
         func.sum(_job.c.run_seconds),
         func.max(_job.c.run_seconds / func.nullif(_job.c.runs, 0)),
     )
-    by_kind = {kind: [0.0] * len(_PER_KIND) for kind in HANDLERS}
+    by_kind = {kind: [0.0] * len(_PER_KIND) for kind in jobs.KINDS}
     for kind, oldest, *others in connection.execute(figures.group_by(_job.c.kind)):
         by_kind[kind] = [(moment - (oldest or moment)).total_seconds(), *(float(each or 0) for each in others)]
     for index, (name, meaning) in enumerate(_PER_KIND.items()):
@@ -109,14 +94,3 @@ def _sources(connection: Connection, moment: datetime) -> Iterator[Metric]:
         if sync_status is not None:
             failing.add_metric([slug, name, source_id], sync_status == "failed")
     yield from (silence, failing)
-
-
-def _requests(tally: Tally) -> Iterator[Metric]:
-    answers = CounterMetricFamily("srgm_requests", "Requests answered.", labels=["method", "route", "status"])
-    for (method, route, status), count in tally.answers.items():
-        answers.add_metric([method, route, str(status)], count)
-    durations = HistogramMetricFamily("srgm_request_seconds", "The time to answer a request.", labels=["route"])
-    bounds = [*map(str, BUCKET_SECONDS), "+Inf"]
-    for route, counts in tally.buckets.items():
-        durations.add_metric([route], list(zip(bounds, accumulate(counts), strict=True)), tally.seconds[route])
-    yield from (answers, durations)
