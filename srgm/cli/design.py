@@ -21,7 +21,8 @@ from srgm.design.curves import DEFAULT_SHAPE
 from srgm.design.halstead import HIGH_LEVEL
 from srgm.design.reading import DESIGN_SUFFIXES, design_from_scan
 from srgm.design.schema import Design
-from srgm.design.source.walk import Category
+from srgm.design.source.categories import Category
+from srgm.design.writing import write_design
 from srgm.errors import InputError, ServiceError
 
 _LOG_PROGRESS_EVERY = 500
@@ -51,6 +52,7 @@ def _scan_options(command: Command) -> Command:
 @click.option("--outputs", type=int, help="Without PATH: its independent outputs.")
 @click.option("--language-level", type=float, help="Without PATH: 2.16 (the default), or 0.88 for assembler.")
 @click.option("--volume-per-defect", type=float, help="Your own figure, in place of 3,000.")
+@click.option("--write-design", "design_file", metavar="FILE", help="Write a TOML design with the modules filled in.")
 @click.option("--all", "show_all", is_flag=True, help="List every module and every file left out.")
 @json_option
 def halstead(
@@ -59,6 +61,7 @@ def halstead(
     outputs: int | None,
     language_level: float | None,
     volume_per_defect: float | None,
+    design_file: str | None,
     show_all: bool,
     as_json: bool,
     **selection: Any,
@@ -66,12 +69,13 @@ def halstead(
     """Expected defects in the source at PATH, or in a module with so many inputs and outputs.
 
     Reads Python, C, C++, Java, C#, JavaScript, TypeScript, Go and Rust. Leaves out tests, vendored and generated
-    files, and what .gitignore names.
+    files, and untracked files that .gitignore names. linguist-vendored and linguist-generated in .gitattributes
+    overrule the guesses.
     """
     if (path is None) == (inputs is None and outputs is None):
         raise InputError("Give either a PATH to scan, or --inputs and --outputs.")
     if path is None:
-        _refuse_scan_options(selection)
+        _refuse_scan_options(selection | {"write-design": design_file})
         level = HIGH_LEVEL if language_level is None else language_level
         estimate = from_interface(inputs or 0, outputs or 0, language_level=level, volume_per_defect=volume_per_defect)
         _answer(estimate, design_text.interface(estimate), as_json)
@@ -81,6 +85,9 @@ def halstead(
     if volume_per_defect is not None:
         selection["volume_per_defect"] = volume_per_defect
     scanned = _scan(path, **selection)
+    if design_file is not None:
+        write_design(scanned, design_file)
+        click.echo(f"Wrote {design_file}. State each module's test there, then run `srgm design evaluate`.", err=True)
     _answer(scanned, design_text.scan(scanned, show_all), as_json)
 
 
@@ -207,13 +214,13 @@ def _stream(lines: Iterator[str]) -> None:
 def _refuse_scan_options(selection: dict[str, Any]) -> None:
     for name, value in selection.items():
         if value:
-            raise InputError(f"--{name} selects source. Give a PATH to scan, or drop it.", field=name)
+            raise InputError(f"--{name} needs source. Give a PATH to scan, or drop it.", field=name)
 
 
 def _scan(path: Path, **options: Any) -> Scan:
     with _progress() as progress:
         scanned = scan(path, progress=progress, **options)
-    for line in design_text.unreadable(scanned):
+    for line in design_text.warnings(scanned):
         click.echo(line, err=True)
     return scanned
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from srgm.cli.table import table
 from srgm.design import CongruentPlan, DesignEstimate, Scan
-from srgm.design.curves import Curves
+from srgm.design.curves import DebuggingCurves
 from srgm.design.halstead import InterfaceEstimate
 from srgm.design.results import BudgetSplit
 from srgm.design.source.scanner import Metrics
@@ -46,7 +46,8 @@ def scan(result: Scan, show_all: bool) -> Iterator[str]:
             yield from (f"{title}: {printable(omission.name)} ({omission.reason})" for omission in omissions)
 
 
-def unreadable(result: Scan) -> Iterator[str]:
+def warnings(result: Scan) -> Iterator[str]:
+    yield from (f"Warning: {warning}" for warning in result.warnings)
     for omission in result.unreadable[:_ROWS]:
         yield f"Warning: could not read {printable(omission.name)} ({omission.reason})."
     if (more := len(result.unreadable) - _ROWS) > 0:
@@ -64,7 +65,7 @@ def plan(result: CongruentPlan) -> Iterator[str]:
         yield f"Probability none left  {result.probability_none_left:.5g}"
 
 
-def curves(result: Curves) -> Iterator[str]:
+def curves(result: DebuggingCurves) -> Iterator[str]:
     rows = [
         [
             curve.formula,
@@ -108,6 +109,7 @@ def prior_lines(result: DesignEstimate) -> Iterator[str]:
     if calibration := result.calibration:
         releases = printable(", ".join(calibration.releases))
         yield f"Volume per defect: {_number(calibration.volume_per_defect)}, recalibrated from {releases}."
+        yield f"The estimate follows those releases' defects, and gives volume a weight of {calibration.volume_weight:.2f}."
 
 
 def _subsystems(result: DesignEstimate) -> Iterator[str]:

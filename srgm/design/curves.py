@@ -26,7 +26,7 @@ class CurveQuestion(Setting):
     """The m of the Weibull curve, which one point cannot settle."""
 
 
-class Curve(Document):
+class DebuggingCurve(Document):
     """One curve through the known point."""
 
     formula: str
@@ -36,25 +36,25 @@ class Curve(Document):
     """The curve's value at the share asked about."""
 
 
-class Curves(Document):
+class DebuggingCurves(Document):
     """Three curves through the same point. How far they differ shows how much the choice of curve matters."""
 
-    exponential: Curve
-    power: Curve
-    weibull: Curve
+    exponential: DebuggingCurve
+    power: DebuggingCurve
+    weibull: DebuggingCurve
 
 
-def debugging_curves(tested: float, found: float, *, at: float, shape: float = DEFAULT_SHAPE) -> Curves:
+def debugging_curves(tested: float, found: float, *, at: float, shape: float = DEFAULT_SHAPE) -> DebuggingCurves:
     """The share of defects left after the share `at` of the full test, given that `tested` of it found `found`."""
     CurveQuestion.of({"tested": tested, "found": found, "at": at, "shape": shape})
     depletion = -math.log1p(-found)
     rate = depletion / tested
     root = math.log(tested) / math.log(found)
     scale = depletion ** (1 / shape) / tested
-    return Curves(
-        exponential=Curve(formula="exp(-a s)", params={"a": rate}, share_left=math.exp(-rate * at)),
-        power=Curve(formula="1 - s^(1/m)", params={"m": root}, share_left=1 - at ** (1 / root)),
-        weibull=Curve(
+    return DebuggingCurves(
+        exponential=DebuggingCurve(formula="exp(-a s)", params={"a": rate}, share_left=math.exp(-rate * at)),
+        power=DebuggingCurve(formula="1 - s^(1/m)", params={"m": root}, share_left=1 - at ** (1 / root)),
+        weibull=DebuggingCurve(
             formula="exp(-(a s)^m)", params={"a": scale, "m": shape}, share_left=math.exp(-((scale * at) ** shape))
         ),
     )

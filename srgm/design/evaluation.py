@@ -159,7 +159,7 @@ def evaluate(design: Design, *, calibration: Calibration | None = None) -> Desig
     """
     if design.volume_per_defect is not None:
         calibration = None
-    evaluation = _Evaluation(design, calibration.factor if calibration else 1.0)
+    evaluation = _Evaluation(design, calibration.factor_for(defects_by_source(design)[0]) if calibration else 1.0)
     parts = sorted(evaluation.parts.values(), key=lambda part: -part.after_integration)
     totals = _stages(parts)
     rate = math.fsum(each.failure_rate for each in evaluation.subsystems) if design.subsystems else None
@@ -168,6 +168,7 @@ def evaluate(design: Design, *, calibration: Calibration | None = None) -> Desig
         volume=math.fsum(part.volume or 0.0 for part in parts),
         defects=totals,
         part_count=len(parts),
+        tested_modules=sum(part.debugging is not None for part in parts),
         parts=[
             PartEstimate(
                 name=part.name, kind=part.kind, volume=part.volume, defects=_stages([part]), debugging=part.debugging
@@ -184,6 +185,16 @@ def evaluate(design: Design, *, calibration: Calibration | None = None) -> Desig
         calibration=calibration,
         prior=prior_of(tracked_defects(totals, design.tracking_starts), calibration),
     )
+
+
+def defects_by_source(design: Design) -> tuple[float, float]:
+    """The defects that tracking should find: those estimated from size by the published constants, and those stated."""
+    parts = _Evaluation(design.model_copy(update={"volume_per_defect": None}), 1.0).parts
+    stated = {module.name for module in design.modules if module.defects is not None}
+    stated |= {store.name for store in design.data_stores if store.defects is not None}
+    from_size = _stages([part for name, part in parts.items() if name not in stated])
+    outright = _stages([parts[name] for name in stated])
+    return tracked_defects(from_size, design.tracking_starts), tracked_defects(outright, design.tracking_starts)
 
 
 def _planned(debugging: Debugging, defects: float) -> CongruentPlan:

@@ -1,4 +1,4 @@
-"""A design's defect count as a belief that data can overrule."""
+"""A design's defect count as the prior of a forecast."""
 
 import math
 
@@ -28,5 +28,11 @@ def prior_of(defects: float, calibration: Calibration | None) -> Prior | None:
     median = min(defects, MAX_DEFECTS)
     scatter = calibration.scatter if calibration else None
     spread = min(max(SPREAD, scatter or 0.0), _WIDEST_SPREAD)
+    low, high = range_around(median, spread)
+    return Prior(median=median, spread=spread, low=low, high=high)
+
+
+def range_around(median: float, spread: float) -> tuple[float, float]:
+    """The 90% interval of a log-normal count."""
     reach = math.exp(_Z_95 * spread)
-    return Prior(median=median, spread=spread, low=median / reach, high=median * reach)
+    return median / reach, median * reach

@@ -98,11 +98,23 @@ class Calibration(Document):
     observed_defects: int
     """The defects recorded in them."""
     factor: float
-    """What every estimate from size is multiplied by."""
+    """The defects found in those releases, over the defects that the published constants expected."""
     volume_per_defect: float
-    """The project's own figure for high-level code, in place of 3,000."""
+    """Those releases' own figure for high-level code, to compare with 3,000."""
     scatter: float | None
-    """The standard deviation of the releases' log factors; null for a single release."""
+    """The standard deviation of the releases' log defects, once volume is allowed for; null for a single release."""
+    volume_weight: float = 1.0
+    """How far defects follow volume here: 1 is in proportion, and 0 not at all."""
+    usual_defects: float | None = None
+    """The geometric mean of the defects in the last three releases, without those that their designs stated."""
+    usual_estimate: float | None = None
+    """The same mean of what the published constants expected of them."""
+
+    def factor_for(self, from_size: float) -> float:
+        """What multiplies the estimates of a design for which the published constants expect so many defects."""
+        if not (from_size and self.usual_defects and self.usual_estimate):
+            return self.factor
+        return min(self.usual_defects * (from_size / self.usual_estimate) ** self.volume_weight / from_size, 1e12)
 
 
 class Prior(Document):
@@ -125,6 +137,8 @@ class DesignEstimate(Document):
     """The Halstead volume of all modules and links."""
     defects: Stages
     part_count: int
+    tested_modules: int = 0
+    """How many modules have a congruent-set test of their own."""
     parts: list[PartEstimate]
     """Modules, links and data stores, those that leave the most defects first. A forecast lists the first 50."""
     subsystems: list[SubsystemEstimate]

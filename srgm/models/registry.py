@@ -10,21 +10,21 @@ from srgm.models.counting.shooman import Shooman
 from srgm.models.counting.sukert_weibull import SukertWeibull
 from srgm.models.curves.exponential import GoelOkumoto, MusaBasic
 from srgm.models.curves.extreme import Frechet, Gompertz, TruncatedExtremeMin
-from srgm.models.curves.gamma import DelayedS, Gamma
+from srgm.models.curves.gamma import DelayedS, GammaCurve
 from srgm.models.curves.logistic import InflectionS, LogLogistic
-from srgm.models.curves.normal import LogNormal, TruncatedNormal
+from srgm.models.curves.normal import LogNormalCurve, TruncatedNormal
 from srgm.models.curves.pareto import Pareto
 from srgm.models.curves.unbounded import ConstantRate, MusaOkumoto, PowerLaw
-from srgm.models.curves.weibull import Weibull
+from srgm.models.curves.weibull import WeibullCurve
 from srgm.models.likelihood import Likelihood
 from srgm.models.poisson import Curve, CurveLikelihood
 
 FINITE: dict[str, Curve] = {
     "goel-okumoto": GoelOkumoto(),
-    "gamma": Gamma(),
+    "gamma": GammaCurve(),
     "pareto": Pareto(),
-    "weibull": Weibull(),
-    "log-normal": LogNormal(),
+    "weibull": WeibullCurve(),
+    "log-normal": LogNormalCurve(),
     "log-logistic": LogLogistic(),
     "frechet": Frechet(),
     "truncated-normal": TruncatedNormal(),

@@ -3,7 +3,7 @@
 from sqlmodel import Session, col, select
 
 from srgm.design import Design, DesignEstimate, evaluate
-from srgm.design.calibration import Prediction, calibration_of, prediction_of
+from srgm.design.calibration import CALIBRATING_RELEASES, ExpectedDefects, calibration_of, expected_defects
 from srgm.design.results import Calibration, abridged
 from srgm.errors import InputError
 from srgm.severity import SEVERITIES, at_least
@@ -14,15 +14,12 @@ from srgm.store.tables import Fact, Project, Release
 
 DESIGN = "design"
 
-# Teams and code bases change, so old releases drop out.
-_CALIBRATING_RELEASES = 10
-
 
 def as_fact(release: str, design: Design) -> facts.NewFact:
     """A design, ready to store. Its prediction goes along, so that later releases need not evaluate it again."""
     payload = {
         "design": design.model_dump(mode="json", exclude_unset=True),
-        "prediction": prediction_of(design)._asdict(),
+        "prediction": expected_defects(design)._asdict(),
     }
     return facts.NewFact(DESIGN, release, payload, release)
 
@@ -34,13 +31,13 @@ def stored_design(session: Session, project: Project, release: str) -> Design | 
 
 
 def calibration_for(session: Session, project: Project, release: str) -> Calibration | None:
-    """What the latest finished releases with a design, other than this one, say about volume per defect."""
+    """What the latest finished releases with a design, other than this one, say about the defects to expect."""
     latest = (
         select(Fact)
         .join(Release, (col(Release.project_id) == Fact.project_id) & (col(Release.name) == Fact.key))
         .where(Fact.project_id == project.id, Fact.kind == DESIGN, Fact.key != release, col(Release.finished))
         .order_by(col(Release.id).desc())
-        .limit(_CALIBRATING_RELEASES)
+        .limit(CALIBRATING_RELEASES)
     )
     finished = {}
     for fact in reversed(session.exec(latest).all()):
@@ -49,7 +46,7 @@ def calibration_for(session: Session, project: Project, release: str) -> Calibra
         except InputError:
             # That release's own forecast reports the fault. It must not block this one.
             continue
-        finished[fact.key] = (Prediction(**fact.payload["prediction"]), found)
+        finished[fact.key] = (ExpectedDefects(**fact.payload["prediction"]), found)
     return calibration_of(finished)
 
 

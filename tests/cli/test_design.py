@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -109,3 +110,21 @@ def test_bad_usage_exits_with_2_and_says_why(run, arguments, words):
     result = run("design", *arguments.split())
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+def test_a_scan_writes_a_design_that_lacks_only_the_tests(run, tmp_path):
+    for name in ("core/a.py", 'odd "name"/b.py'):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).write_text(f"total = price * count + {len(name)}\n")
+    file = tmp_path / "design.toml"
+    asked = ("design", "halstead", tmp_path, "--volume-per-defect", "10", "--write-design", file, "--json")
+    defects = json.loads(run(*asked).stdout)["defects"]
+    assert json.loads(run("design", "evaluate", file, "--json").stdout)["defects"]["initial"] == pytest.approx(
+        defects, rel=0.01
+    )
+
+    completed = re.sub(r"(?m)^# (?=\[\[|\w+ = )", "", file.read_text())
+    file.write_text(completed)
+    estimate = json.loads(run("design", "evaluate", file, "--json").stdout)
+    assert (estimate["tested_modules"], estimate["mtbf"] > 0) == (2, True)
+    assert (run(*asked).exit_code, file.read_text()) == (2, completed)

@@ -13,7 +13,29 @@ def test_volume_per_defect_is_all_volume_over_all_defects():
     calibration = calibrate({"1.0": (sized(90_000), 10), "1.1": (sized(30_000), 2)})
     assert calibration.volume_per_defect == pytest.approx(120_000 / 12)
     assert (calibration.releases, calibration.observed_defects) == (["1.0", "1.1"], 12)
-    assert evaluate(sized(50_000), calibration=calibration).defects.initial == pytest.approx(5)
+    # A release of the usual size gets the usual number of defects; both are geometric means.
+    usual = evaluate(sized(math.sqrt(90_000 * 30_000)), calibration=calibration)
+    assert usual.defects.initial == pytest.approx(math.sqrt(10 * 2))
+
+
+def estimate_after(releases, volume):
+    calibration = calibrate({str(i): (sized(size), found) for i, (size, found) in enumerate(releases)})
+    return evaluate(sized(volume), calibration=calibration).defects.initial
+
+
+VOLUMES = [1e5, 1e6, 3e4, 3e6, 2e5, 6e5]
+
+
+def test_volume_hardly_counts_where_defects_have_not_followed_it():
+    assert estimate_after([(volume, 40) for volume in VOLUMES], 7e6) == pytest.approx(40, rel=0.15)
+
+
+def test_volume_counts_where_defects_have_followed_it():
+    assert estimate_after([(volume, round(volume / 1e4)) for volume in VOLUMES], 7e6) == pytest.approx(700, rel=0.3)
+
+
+def test_the_level_is_that_of_the_last_three_releases():
+    assert estimate_after([(1e5, found) for found in (500, 400, 10, 20, 40)], 1e5) == pytest.approx(20)
 
 
 def test_a_past_design_is_judged_by_its_volume_whatever_constant_it_used():

@@ -3,33 +3,28 @@
 import codecs
 import hashlib
 import os
-import re
 from collections.abc import Callable, Collection, Sequence
+from itertools import accumulate
 from pathlib import Path
+from statistics import median
+
+from pydantic import Field
 
 from srgm.design import halstead
+from srgm.design.source.categories import Category, categories_by_content
 from srgm.design.source.changes import Revision, added_tokens
 from srgm.design.source.languages import BY_SUFFIX, LANGUAGES, Language
-from srgm.design.source.tokens import MAX_PARSE_SECONDS, Token, TooSlowError, tokenize
-from srgm.design.source.walk import Category, Entry, LeftOutReason, walk
+from srgm.design.source.tokens import MAX_PARSE_SECONDS, SourceToken, TooSlowError, tokenize
+from srgm.design.source.walk import Entry, LeftOutReason, walk
 from srgm.errors import InputError
 from srgm.schema import Document, Setting
 from srgm.text import printable, storable
 
 MAX_FILE_BYTES = 10 * 2**20
+"""The largest source file that is counted."""
 
-_HEADER_BYTES = 2_000
-_GENERATED_HEADER = re.compile(
-    rb"""^[ \t]* (?: \# | // | /?\* | "{3} ) (?:
-        [ \t]* auto-?generated[ ](?:by|from)
-      | .{0,200}? (?:
-            @generated\b | <auto-?generated
-          | generated\b .{0,200} \bdo[ ]not[ ](?:edit|modify) | do[ ]not[ ](?:edit|modify)\b .{0,200} generated
-          | this[ ](?:file|code)[ ](?:is|was|has[ ]been)[ ] (?:auto(?:matically)?[- ]? | machine[- ])? generated
-    ))""",
-    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
-)
-_MINIFIED_BYTES_PER_LINE = 500
+# A few files dominate when at most so many hold half the defects, at so many times the others' median each.
+_FEW_FILES, _DOMINANT_RATIO = 10, 10
 
 
 class Metrics(Document):
@@ -84,15 +79,17 @@ class Scan(Metrics):
     """What was passed over on purpose."""
     unreadable: list[Omission]
     """Code that should count and could not be read."""
+    warnings: list[str] = Field(default_factory=list)
+    """Signs that the total counts code that is not the product's own."""
 
 
-class _Settings(Setting):
+class _ScanOptions(Setting):
     volume_per_defect: halstead.VolumePerDefect
     include: list[Category]
 
 
 class _Unreadable(Exception):
-    """Its message is the reason."""
+    """A source file that cannot be read. The message says why."""
 
 
 def scan(
@@ -109,13 +106,12 @@ def scan(
     `since` is a Git revision: only lines added or changed after it count. `include` brings back what is left out by
     default, and `exclude` takes .gitignore patterns. `progress` is called with the files done and the files in all.
     """
-    _Settings.of({"volume_per_defect": volume_per_defect, "include": list(include)})
+    _ScanOptions.of({"volume_per_defect": volume_per_defect, "include": list(include)})
     root = Path(os.path.realpath(path))
     if not os.path.exists(root):
         raise InputError(printable(f"{path} does not exist. Give a source file or a folder."), field="path")
     revision = None if since is None else Revision(root if root.is_dir() else root.parent, since)
-    # A file that is named outright counts even if it looks generated.
-    scanner = _Scanner(revision, include if root.is_dir() else (*include, "generated"), volume_per_defect)
+    scanner = _Scanner(revision, include, volume_per_defect)
     entries = walk(root, include, exclude)
     for done, entry in enumerate(entries, 1):
         scanner.add(entry)
@@ -131,6 +127,7 @@ def scan(
         modules=modules,
         left_out=scanner.left_out,
         unreadable=scanner.unreadable,
+        warnings=_dominance_warnings(modules),
     )
 
 
@@ -166,8 +163,9 @@ class _Scanner:
         source = _as_utf8(_read(entry.path))
         if b"\0" in source:
             raise _Unreadable("not text")
-        if "generated" not in self._include and _looks_generated(source):
-            return "generated"
+        for category in categories_by_content(source, language.name):
+            if category not in self._include and category not in entry.cleared:
+                return category
         self.saw_source = True
         digest = hashlib.sha256(source).digest()
         if digest in self._digests and source.strip():
@@ -183,7 +181,7 @@ class _Scanner:
             self.modules.append(self._metrics(storable(entry.name), language, tokens, parsed.syntax_errors))
         return None
 
-    def _metrics(self, name: str, language: Language, tokens: list[Token], syntax_errors: bool) -> ModuleMetrics:
+    def _metrics(self, name: str, language: Language, tokens: list[SourceToken], syntax_errors: bool) -> ModuleMetrics:
         operands = [token.text for token in tokens if token.is_operand]
         operators = [token.text for token in tokens if not token.is_operand]
         distinct_operators, distinct_operands = len(set(operators)), len(set(operands))
@@ -236,6 +234,18 @@ def _as_utf8(data: bytes) -> bytes:
     return text.replace("\r\n", "\n").encode()
 
 
-def _looks_generated(source: bytes) -> bool:
-    minified = len(source) > _HEADER_BYTES and len(source) > _MINIFIED_BYTES_PER_LINE * (source.count(b"\n") + 1)
-    return minified or _GENERATED_HEADER.search(source[:_HEADER_BYTES]) is not None
+def _dominance_warnings(modules: list[ModuleMetrics]) -> list[str]:
+    """`modules` come with the most defects first."""
+    defects = [module.defects for module in modules if module.defects]
+    total = sum(defects)
+    few = next((count for count, held in enumerate(accumulate(defects), 1) if held > total / 2), 0)
+    if not 0 < few <= min(_FEW_FILES, len(defects) / 3):
+        return []
+    held = sum(defects[:few])
+    if held / few < _DOMINANT_RATIO * median(defects[few:]):
+        return []
+    names = printable(", ".join(module.name for module in modules[:few]))
+    return [
+        f"{held / total:.0%} of the estimate comes from {few} of {len(modules):,} files: {names}. Exclude any that "
+        "are vendored or generated, or mark them linguist-vendored or linguist-generated in .gitattributes."
+    ]

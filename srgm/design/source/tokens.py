@@ -33,15 +33,15 @@ _CLOSING_BRACKETS = frozenset({b")", b"]", b"]]", b"}"})
 _RUST_TEST_ATTRIBUTE = re.compile(rb"#\[\s*(cfg\(\s*(all\(\s*)?test\b|(\w+::)*test\b)")
 
 
-class Token(NamedTuple):
+class SourceToken(NamedTuple):
     line: int
     is_operand: bool
     text: bytes
 
 
 @dataclass(frozen=True)
-class Tokens:
-    tokens: list[Token]
+class ParsedSource:
+    tokens: list[SourceToken]
     syntax_errors: bool
 
 
@@ -49,14 +49,14 @@ class TooSlowError(Exception):
     """The parser's recovery from errors can take minutes on text that is not the language its name claims."""
 
 
-def tokenize(source: bytes, language: Language, *, with_tests: bool = False) -> Tokens:
+def tokenize(source: bytes, language: Language, *, with_tests: bool = False) -> ParsedSource:
     """The operators and operands of UTF-8 source, in order."""
-    reader = _Reader(language, with_tests)
+    reader = _TokenReader(language, with_tests)
     root = reader.parse(source)
-    return Tokens(list(reader.tokens(root, source)), root.has_error)
+    return ParsedSource(list(reader.tokens(root, source)), root.has_error)
 
 
-class _Reader:
+class _TokenReader:
     def __init__(self, language: Language, with_tests: bool) -> None:
         self._parser = Parser(grammar_of(language))
         self._has_docstrings = language.name == "Python"
@@ -77,7 +77,7 @@ class _Reader:
     def _out_of_time(self) -> bool:
         return time.thread_time() > self._deadline
 
-    def tokens(self, root: Node, source: bytes, *, in_macro: bool = False) -> Iterator[Token]:
+    def tokens(self, root: Node, source: bytes, *, in_macro: bool = False) -> Iterator[SourceToken]:
         # A stack, since long chains of operators nest deeper than Python may recurse.
         waiting = root.children[::-1]
         while waiting:
@@ -87,7 +87,7 @@ class _Reader:
                 continue
             if kind in _LITERALS_IN_PIECES and node.is_named:
                 embedded = [child for child in node.children if child.type in _EMBEDDED_CODE]
-                yield Token(node.start_point[0], True, _text_around(embedded, node, source))
+                yield SourceToken(node.start_point[0], True, _text_around(embedded, node, source))
                 waiting += embedded[::-1]
             elif node.child_count:
                 if not self._is_left_out(node, kind, source, waiting):
@@ -101,7 +101,7 @@ class _Reader:
                     yield token._replace(line=line + token.line)
             else:
                 is_operand = (node.is_named and kind not in _NAMED_OPERATORS) or text in _OPERAND_WORDS
-                yield Token(node.start_point[0], is_operand, text)
+                yield SourceToken(node.start_point[0], is_operand, text)
 
     def _is_left_out(self, node: Node, kind: str, source: bytes, waiting: list[Node]) -> bool:
         """Whether the node is a docstring or marks a test. The item that it marks is taken off `waiting`."""

@@ -4,39 +4,22 @@ import os
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from pathspec import GitIgnoreSpec
 
+from srgm.design.source.categories import BUILD_FILE, Category, categories_by_name
+from srgm.design.source.git import tracked_files
 from srgm.design.source.languages import BY_SUFFIX, UNSUPPORTED_SUFFIXES
 from srgm.errors import InputError, TooLargeError
 
 MAX_FILES = 200_000
+"""The most source files in one scan."""
 
-Category = Literal["tests", "vendored", "generated", "ignored"]
 LeftOutReason = Category | Literal["excluded", "link", "copy"]
 
-_FOLDERS: dict[Category, re.Pattern[str]] = {
-    "tests": re.compile(r"(?i:tests?|unit_?tests|__tests__|__mocks__|testdata|e2e)|\w+(\.\w+)*\.\w*Tests?"),
-    "vendored": re.compile(
-        r"(?i)_?vendor(ed)?|node_modules|bower_components|(third|3rd)[-_]?party|(site|dist)-packages"
-    ),
-    "generated": re.compile(r"(?i)_*generated_*"),
-}
-_FILES: dict[Category, re.Pattern[str]] = {
-    "tests": re.compile(
-        r"test_.*|(conftest|tests?)\.\w+|.*[._-](tests?|unittest)\.\w+|.*\.spec\.\w+|.*Tests?\.(java|cs)"
-    ),
-    "generated": re.compile(
-        r".*([.-]min\.js|\.bundle\.js|_pb2(_grpc)?\.py|\.pb\.\w+|\.g\.cs|\.[Dd]esigner\.cs|[._]generated\.\w+)"
-    ),
-}
-# Deep in a tree these are ordinary package names, so they count as output only beside a build file or at the top.
-_OUTPUT_FOLDERS = frozenset({"build", "dist", "target", "obj", "out"})
-_BUILD_FILE = re.compile(
-    r"pyproject\.toml|setup\.py|package\.json|Cargo\.toml|pom\.xml|build\.gradle.*|CMakeLists\.txt|.*\.csproj"
-)
+_ATTRIBUTES: dict[str, Category] = {"linguist-vendored": "vendored", "linguist-generated": "generated"}
 _NEVER_SOURCE = frozenset({".git", ".hg", ".svn", "__pycache__"})
 
 
@@ -49,6 +32,8 @@ class Entry:
     """The path from the top of the scan, with forward slashes; a folder's ends in one."""
     left_out: LeftOutReason | None = None
     problem: str | None = None
+    cleared: Collection[Category] = ()
+    """What the file is not, whatever it looks like."""
 
 
 @dataclass(frozen=True)
@@ -57,16 +42,27 @@ class _IgnoreFile:
     patterns: GitIgnoreSpec
 
 
+@dataclass(frozen=True)
+class _Attribute:
+    """A line of a .gitattributes file that puts files into a category, or takes them out of it."""
+
+    folder: Path
+    pattern: GitIgnoreSpec
+    category: Category
+    value: bool | None
+    """None undoes earlier lines."""
+
+
 def walk(root: Path, include: Collection[Category], exclude: Sequence[str]) -> list[Entry]:
     """What lies under a folder, by name. A file that is named outright is always read."""
     if not root.is_dir():
-        return [Entry(root, root.name)]
+        return [Entry(root, root.name, cleared=("generated", "vendored"))]
     try:
         excluded = GitIgnoreSpec.from_lines(exclude)
     except (ValueError, re.error) as error:
         raise InputError(f"exclude: {error}. Write it as in a .gitignore file.", field="exclude") from None
     entries = []
-    for entry in _Walk(root, include, excluded).entries():
+    for entry in _Walk(root, include, excluded, _tracked_names(root)).entries():
         entries.append(entry)
         if len(entries) > MAX_FILES:
             raise TooLargeError(f"The tree has more than {MAX_FILES:,} source files. Scan a part of it.", field="path")
@@ -78,18 +74,25 @@ class _Walk:
     root: Path
     include: Collection[Category]
     excluded: GitIgnoreSpec
+    tracked: Collection[str]
 
     def entries(self) -> Iterator[Entry]:
-        waiting = [(self.root, _ignore_files_above(self.root))]
+        above = _folders_above(self.root)
+        waiting: list[tuple[Path, list[_IgnoreFile], list[_Attribute], list[Category]]] = [
+            (self.root, _ignore_files_above(self.root), [line for each in above for line in _attributes(each)], [])
+        ]
         while waiting:
-            folder, ignore_files = waiting.pop()
+            folder, ignore_files, attributes, inherited = waiting.pop()
             try:
                 children = list(os.scandir(folder))
             except OSError as error:
                 yield Entry(folder, self._name(folder, True), problem=error.strerror)
                 continue
             ignore_files = [*ignore_files, *_ignore_file(folder, ".gitignore")]
-            builds_here = folder == self.root or any(_BUILD_FILE.fullmatch(child.name) for child in children)
+            attributes = [*attributes, *_attributes(folder)]
+            # A folder that looks vendored or generated is still entered if an attribute may clear files in it.
+            clearable = {line.category for line in attributes if line.value is False}
+            builds_here = folder == self.root or any(BUILD_FILE.fullmatch(child.name) for child in children)
             for child in children:
                 path, is_folder = Path(child.path), os.path.isdir(child)
                 suffix = path.suffix.lower()
@@ -98,34 +101,53 @@ class _Walk:
                 ):
                     continue
                 name = self._name(path, is_folder)
-                reason: LeftOutReason | None
+                ignored = path.name.startswith(".") or (
+                    name not in self.tracked and _is_ignored(path, is_folder, ignore_files)
+                )
+                marked = {} if is_folder else _marked(path, attributes)
+                cleared = [category for category, value in marked.items() if value is False]
+                categories: list[Category] = ["ignored"] if ignored else []
+                categories += [*inherited, *categories_by_name(path, is_folder, builds_here)]
+                categories += [category for category, value in marked.items() if value]
+                passed = {*self.include, *(clearable if is_folder else cleared)}
+                reason: LeftOutReason | None = next((each for each in categories if each not in passed), None)
                 if self.excluded.match_file(name):
                     reason = "excluded"
                 elif child.is_symlink():
                     reason = "link"
-                else:
-                    categories = _categories(path, is_folder, builds_here, ignore_files)
-                    reason = next((category for category in categories if category not in self.include), None)
                 if is_folder and reason is None:
-                    waiting.append((path, ignore_files))
+                    waiting.append((path, ignore_files, attributes, categories))
                 else:
-                    yield Entry(path, name, reason)
+                    yield Entry(path, name, reason, cleared=cleared)
 
     def _name(self, path: Path, is_folder: bool) -> str:
         return path.relative_to(self.root).as_posix() + "/" * is_folder
 
 
-def _categories(path: Path, is_folder: bool, builds_here: bool, ignore_files: list[_IgnoreFile]) -> Iterator[Category]:
-    if path.name.startswith(".") or _is_ignored(path, is_folder, ignore_files):
-        yield "ignored"
-    for category, pattern in (_FOLDERS if is_folder else _FILES).items():
-        if pattern.fullmatch(path.name):
-            yield category
-    if is_folder and builds_here and path.name in _OUTPUT_FOLDERS:
-        yield "generated"
-    # These two files mark a virtual environment and a Git submodule.
-    if is_folder and (os.path.isfile(path / "pyvenv.cfg") or os.path.isfile(path / ".git")):
-        yield "vendored"
+def _tracked_names(root: Path) -> set[str]:
+    """The files that Git tracks and the folders that hold them, to which .gitignore does not apply."""
+    try:
+        files = tracked_files(root)
+    except InputError:
+        return set()
+    folders = {PurePosixPath(name).parent for name in files}
+    return files | {f"{each}/" for folder in folders for each in (folder, *folder.parents)}
+
+
+def _attributes(folder: Path) -> Iterator[_Attribute]:
+    for line in _lines(folder / ".gitattributes"):
+        quoted = re.match(r'\s*"([^"]+)"(.*)', line)
+        pattern, *settings = [quoted[1], *quoted[2].split()] if quoted else line.split() or ["#"]
+        for setting in settings:
+            name, _, text = setting.lstrip("-!").partition("=")
+            if name in _ATTRIBUTES and not pattern.startswith(("#", "!")) and _is_pattern(pattern):
+                value = None if setting[0] == "!" else setting[0] != "-" and text != "false"
+                yield _Attribute(folder, GitIgnoreSpec.from_lines([pattern]), _ATTRIBUTES[name], value)
+
+
+def _marked(path: Path, attributes: list[_Attribute]) -> dict[Category, bool | None]:
+    """What the attributes say of a file. The last line that matches wins."""
+    return {line.category: line.value for line in attributes if line.pattern.match_file(path.relative_to(line.folder))}
 
 
 def _is_ignored(path: Path, is_folder: bool, ignore_files: list[_IgnoreFile]) -> bool:
@@ -136,25 +158,31 @@ def _is_ignored(path: Path, is_folder: bool, ignore_files: list[_IgnoreFile]) ->
     return False
 
 
+def _folders_above(root: Path) -> list[Path]:
+    """From the top of the enclosing repository down to the root's parent."""
+    top = next((folder for folder in (root, *root.parents) if os.path.exists(folder / ".git")), root)
+    return [folder for folder in reversed(root.parents) if folder.is_relative_to(top)]
+
+
 def _ignore_files_above(root: Path) -> list[_IgnoreFile]:
     """The rules that the enclosing repository sets for the root, unless they ignore the very folder asked for."""
-    top = next((folder for folder in (root, *root.parents) if os.path.exists(folder / ".git")), None)
-    if top is None:
-        return []
-    files = _ignore_file(top, ".git/info/exclude")
-    for folder in reversed(root.parents):
-        if folder.is_relative_to(top):
-            files += _ignore_file(folder, ".gitignore")
-    return [] if root != top and _is_ignored(root, True, files) else files
+    above = _folders_above(root)
+    files = _ignore_file([*above, root][0], ".git/info/exclude")
+    for folder in above:
+        files += _ignore_file(folder, ".gitignore")
+    return [] if above and _is_ignored(root, True, files) else files
 
 
 def _ignore_file(folder: Path, name: str) -> list[_IgnoreFile]:
-    path = folder / name
-    try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines() if path.is_file() else []
-    except OSError:
-        lines = []
+    lines = _lines(folder / name)
     return [_IgnoreFile(folder, GitIgnoreSpec.from_lines(filter(_is_pattern, lines)))] if lines else []
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace").splitlines() if path.is_file() else []
+    except OSError:
+        return []
 
 
 def _is_pattern(line: str) -> bool:

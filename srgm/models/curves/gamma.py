@@ -9,7 +9,7 @@ from srgm.models.numerics import log1mexp, nan_as_impossible
 from srgm.models.poisson import POWER_LAW, Curve
 
 
-class Gamma(Curve):
+class GammaCurve(Curve):
     """m(t) = a P(shape, rate t), with P the regularised incomplete gamma function (Yamada, Ohba and Osaki, 1983)."""
 
     parameters = ("a", "shape", "rate")

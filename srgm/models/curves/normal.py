@@ -17,7 +17,7 @@ from srgm.models.poisson import LOCATION, POWER_LAW, Curve
 _NO_PEAK = "The rate has no peak: the best fit is one that falls, as in goel-okumoto, or rises exponentially."
 
 
-class LogNormal(Curve):
+class LogNormalCurve(Curve):
     """m(t) = a Phi((log t - mu) / sigma) (Achcar, Dey and Niverthi, 1998)."""
 
     parameters = ("a", "mu", "sigma")

@@ -8,7 +8,7 @@ from srgm.models.numerics import log1mexp, log_chance, log_expm1
 from srgm.models.poisson import POWER_LAW, Curve
 
 
-class Weibull(Curve):
+class WeibullCurve(Curve):
     """m(t) = a (1 - exp(-(t / scale)^shape)) (Goel, 1985).
 
     The search is over log(1 + the cumulative hazard at the end of the history), and `shape`.
