@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from srgm.design.calibration import CALIBRATING_RELEASES, ExpectedDefects, calibration_of
+from srgm.design.calibration import CALIBRATING_RELEASES, USUAL_WEIGHT, ExpectedDefects, calibration_of
 from srgm.design.halstead import VOLUME_PER_DEFECT
 from srgm.design.prior import SPREAD, range_around
 
@@ -31,7 +31,7 @@ def load(folder: Path) -> dict[str, Releases]:
                 scans[name]["changed_volume"] / VOLUME_PER_DEFECT,
                 sum(name in releases for releases in products[product]["releases"]),
             )
-            for name in sorted(scans, key=products[product]["shipped"].get)
+            for name in scans
         ]
         for product, scans in json.loads((folder / "halstead.json").read_text()).items()
     }
@@ -71,10 +71,11 @@ def main(folder: Path) -> None:
         for prior in CANDIDATES
     }
 
-    def best_without(product: str | None) -> float:
+    def best_without(product: str) -> float:
         return min(CANDIDATES, key=lambda prior: sum(sum(e) for name, e in by_prior[prior].items() if name != product))
 
     rules = {
+        "srgm as shipped": recalibrated(USUAL_WEIGHT),
         "published constant": lambda _, size: size,
         "in proportion to volume": in_proportion,
         "mean of the last three releases": lambda earlier, _: np.mean([found for _, found in earlier[-3:]]),
@@ -85,7 +86,6 @@ def main(folder: Path) -> None:
     ]
     for name, each in table.items():
         print(f"{name:40} mean error {np.mean(each):.2f}, a factor of {np.exp(np.mean(each)):.2f} ({len(each)} cases)")
-    print(f"USUAL_WEIGHT chosen on all products: {best_without(None)}")
 
 
 if __name__ == "__main__":

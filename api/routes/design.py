@@ -7,7 +7,7 @@ from api.http.access import Reader, Writer
 from api.http.work_queue import CALCULATION
 from api.routes.releases import declare
 from srgm.design import CongruentPlan, Design, DesignEstimate, congruent, debugging_curves, evaluate, from_interface
-from srgm.design.curves import CurveQuestion, Curves
+from srgm.design.curves import CurveQuestion, DebuggingCurves
 from srgm.design.debugging import CongruentQuestion
 from srgm.design.halstead import Interface, InterfaceEstimate
 from srgm.service.designs import DESIGN, as_fact, calibration_for, stored_design
@@ -41,7 +41,7 @@ def plan_congruent_test(question: CongruentQuestion) -> CongruentPlan:
 
 
 @router.post("/design/curves", dependencies=[CALCULATION])
-def draw_debugging_curves(question: CurveQuestion) -> Curves:
+def draw_debugging_curves(question: CurveQuestion) -> DebuggingCurves:
     """The share of defects left after more testing, by three simple curves through one known point."""
     return debugging_curves(**dict(question))
 

@@ -75,7 +75,9 @@ def halstead(
     if (path is None) == (inputs is None and outputs is None):
         raise InputError("Give either a PATH to scan, or --inputs and --outputs.")
     if path is None:
-        _refuse_scan_options(selection | {"write-design": design_file})
+        _refuse_scan_options(selection)
+        if design_file is not None:
+            raise InputError("--write-design writes the modules of a scan. Give a PATH to scan, or drop it.")
         level = HIGH_LEVEL if language_level is None else language_level
         estimate = from_interface(inputs or 0, outputs or 0, language_level=level, volume_per_defect=volume_per_defect)
         _answer(estimate, design_text.interface(estimate), as_json)
@@ -214,7 +216,7 @@ def _stream(lines: Iterator[str]) -> None:
 def _refuse_scan_options(selection: dict[str, Any]) -> None:
     for name, value in selection.items():
         if value:
-            raise InputError(f"--{name} needs source. Give a PATH to scan, or drop it.", field=name)
+            raise InputError(f"--{name} selects source. Give a PATH to scan, or drop it.", field=name)
 
 
 def _scan(path: Path, **options: Any) -> Scan:

@@ -109,7 +109,7 @@ def prior_lines(result: DesignEstimate) -> Iterator[str]:
     if calibration := result.calibration:
         releases = printable(", ".join(calibration.releases))
         yield f"Volume per defect: {_number(calibration.volume_per_defect)}, recalibrated from {releases}."
-        yield f"The estimate follows those releases' defects, and gives volume a weight of {calibration.volume_weight:.2f}."
+        yield f"The estimate follows their defects. Volume has a weight of {calibration.volume_weight:.2f}, out of 1."
 
 
 def _subsystems(result: DesignEstimate) -> Iterator[str]:

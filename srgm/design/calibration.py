@@ -18,7 +18,8 @@ from srgm.design.schema import Design
 MIN_DEFECTS = 5
 # Teams and code bases change, so old releases drop out.
 CALIBRATING_RELEASES = 10
-# The scale of the exponential prior on the weight of volume, chosen by benchmarks/halstead_accuracy.py.
+# The scale of the exponential prior on the weight of volume. Smaller ones do no better in
+# benchmarks/halstead_accuracy.py, and would keep a product whose defects do follow volume from showing it.
 USUAL_WEIGHT = 0.2
 
 _LATEST_RELEASES = 3
@@ -77,7 +78,7 @@ def expected_defects(design: Design) -> ExpectedDefects:
 
 
 def _volume_weight(log_sizes: Sequence[float], log_found: Sequence[float], usual_weight: float) -> float:
-    """The posterior mean, from 0 to 1, of the slope of log defects on log size. Level and scatter are integrated out."""
+    """The posterior mean, from 0 to 1, of the slope of log defects on log size."""
     prior_squares, power = _SCATTER_FREEDOM * _USUAL_SCATTER**2, (_SCATTER_FREEDOM + len(log_sizes) - 1) / 2
     densities = [
         math.exp(-weight / usual_weight) / (prior_squares + _squares_left(log_sizes, log_found, weight)) ** power

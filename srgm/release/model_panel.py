@@ -7,12 +7,12 @@ import numpy as np
 from srgm.design import DesignEstimate
 from srgm.design.prior import SPREAD, range_around
 from srgm.display import cell_text
-from srgm.forecasting.result import FEW_DRAWS
-from srgm.forecasting.single_model import SingleModelForecast
+from srgm.forecasting import Forecast
+from srgm.forecasting.combined import FEW_DRAWS
+from srgm.forecasting.single_model import SingleModelPredictor
 from srgm.history import History
 from srgm.models import Fit, Prediction
-from srgm.release.documents import FittedParameter, NamedModel, Point
-from srgm.release.summary import backtest_record
+from srgm.release.documents import BacktestRecord, FittedParameter, NamedModel, PastForecast, Point, figure
 from srgm.units import conversion_factor
 
 _TITLES = {
@@ -33,13 +33,31 @@ def named_models(history: History, design: DesignEstimate | None, horizon: float
     return [*fitted, _halstead(history, design), _congruent_sets(history, design)]
 
 
+def backtest_record(forecast: Forecast, horizon: float) -> BacktestRecord:
+    """How a forecast's method has predicted its own history."""
+    backtest = forecast.backtest(horizon)
+    cases = [
+        PastForecast(
+            time=case.cutoff,
+            date=forecast.history.date_of(case.cutoff),
+            horizon=case.horizon,
+            low=figure(case.low),
+            median=figure(case.median),
+            high=figure(case.high),
+            observed=case.observed,
+        )
+        for case in backtest.cases
+    ]
+    return BacktestRecord(cases=cases, inside=backtest.inside, above=backtest.above, below=backtest.below)
+
+
 def _row(name: str, status: str, **fields: object) -> NamedModel:
     return NamedModel.model_validate({"name": name, "title": _TITLES[name], "status": status, **fields})
 
 
 def _fitted(history: History, name: str, horizon: float) -> NamedModel:
-    forecast = SingleModelForecast(history, name, FEW_DRAWS)
-    fit = forecast.fit
+    predictor = SingleModelPredictor(history, name, FEW_DRAWS)
+    fit, forecast = predictor.fit, Forecast(predictor)
     if fit.optimum is None or forecast.status != "ok":
         return _row(name, "failed" if fit.status == "failed" else "too-few-data", reason=forecast.reason)
     predicted = fit.predict()

@@ -164,7 +164,8 @@ def test_finished_releases_recalibrate_volume_per_defect(service):
         service.ok("PUT", f"{project}/releases/{release}", json={"finished": True})
     design = service.fresh(f"{project}/forecast", release="2.0")["design"]
     assert design["calibration"]["volume_per_defect"] == pytest.approx(120_000 / 12)
-    assert design["prior"]["median"] == pytest.approx(6)
+    # Between the geometric mean of 8 and 4, and that mean scaled to this release's volume.
+    assert 32**0.5 < design["prior"]["median"] < 32**0.5 * 60 / 2700**0.5
     assert service.ok("GET", f"{project}/releases/1.1/design")["estimate"]["calibration"]["releases"] == ["1.0"]
 
 

@@ -20,10 +20,10 @@ _FILES: dict[Category, re.Pattern[str]] = {
     ),
     "generated": re.compile(
         r".*([.-]min([.-].*)?\.[cm]?js|_pb2(_grpc)?\.py|\.pb\.\w+|\.g\.cs|\.[Dd]esigner\.cs|[._]generated\.\w+)"
-        r"|(.*[.-])?bundle([.-].*)?\.[cm]?js|.*\.(chunk|pack|umd|[0-9a-f]{8,})\.[cm]?js"
+        r"|(.*[.-])?bundle(\..*)?\.[cm]?js|.*\.(chunk|pack|umd|[0-9a-f]{8,})\.[cm]?js"
     ),
     # A script with a version in its name is a copy of somebody's release.
-    "vendored": re.compile(r".*[.-]v?\d+\.\d+[\w.-]*\.js|jquery([.-]ui)?\.js"),
+    "vendored": re.compile(r"(?!.*[.-]min[.-]).*[.-]v?\d+\.\d+[\w.-]*\.js|jquery([.-]ui)?\.js"),
 }
 _WEB_LIBRARIES = re.compile(r"(?i)(js|javascripts?|static|assets|public|webapp|www|wwwroot)/libs?")
 _JAVA_PRODUCT_CODE = re.compile(r"(main/)?java/.*|main/.*\.java")

@@ -232,7 +232,7 @@ def test_gitattributes_overrule_the_guesses_both_ways(tmp_path):
 def test_tracked_source_counts_though_gitignore_matches_it(tmp_path, git):
     write(tmp_path, dict.fromkeys(["core/a.py", "core/scratch.py", "local.py"]) | {".gitignore": "core\nlocal.py\n"})
     git("add", "-f", "core/a.py")
-    assert names(scan(tmp_path)) == ["core/a.py"]
+    assert names(scan(tmp_path, exclude=["src/"])) == ["core/a.py"]
 
 
 def test_moved_files_are_followed_past_gits_rename_limit(tmp_path, git):
