@@ -59,7 +59,7 @@ def checked_addresses(host: str, resolve: Callable[[str], list[str]] = resolve) 
 
 def is_temporary(status: int) -> bool:
     """Whether a request that was answered with this status is worth sending again."""
-    return status >= 500 or status in (408, 425, 429)
+    return (status >= 500 and status != 501) or status in (408, 425, 429)
 
 
 @dataclass(frozen=True)

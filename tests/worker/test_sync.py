@@ -142,7 +142,7 @@ def test_asking_again_while_it_runs_loses_nothing(synced):
 @pytest.mark.parametrize(
     ("tracker", "changes", "field"),
     [
-        ("linear", {}, "tracker"),
+        ("linear", {}, "projects"),
         ("github", {"projects": ["example/../../user"]}, "projects"),
         ("jira", {"projects": ['SHOP" OR "1']}, "projects"),
         ("github", {"url": "file:///etc"}, "url"),

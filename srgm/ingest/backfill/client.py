@@ -21,7 +21,7 @@ LONGEST_WAIT = timedelta(hours=2)
 _SHORTEST_WAIT, _USUAL_WAIT = timedelta(seconds=1), timedelta(minutes=1)
 _SLEEP_SECONDS = 3
 _REDIRECTS = 3
-_TRANSPORT = CheckedTransport(MAX_REPLY_SECONDS, MAX_BODY_BYTES)
+NETWORK = CheckedTransport(MAX_REPLY_SECONDS, MAX_BODY_BYTES)
 # What comes before `-remaining` and `-reset` in the headers of each kind of quota.
 _QUOTAS = ("x-ratelimit", "ratelimit", "x-sentry-rate-limit", "x-ratelimit-requests", "x-ratelimit-complexity")
 _CURES = {
@@ -65,14 +65,14 @@ class Reply(NamedTuple):
     body: Node
     """A reply that is a list is found under `items`."""
     headers: httpx.Headers
-    next_link: dict[str | None, str]
-    """The `url` and other attributes of the link to the next page; empty if there is none."""
+    next_url: str | None
+    """Where the Link header puts the next page, if there is one."""
 
 
 class TrackerClient:
     """Asks one site for JSON. Every method raises SyncError."""
 
-    def __init__(self, url: str, *, transport: CheckedTransport = _TRANSPORT) -> None:
+    def __init__(self, url: str, *, transport: CheckedTransport = NETWORK) -> None:
         self.site = httpx.URL(url)
         self._transport = transport
         self._pause: RateLimitError | None = None
@@ -132,7 +132,9 @@ def _reply(response: httpx.Response) -> Reply:
         raise RefusedError(response.status_code, body or Node({}))
     if body is None:
         raise SyncError("The reply is not the JSON of a tracker's API. Check the address.")
-    return Reply(body, response.headers, response.links.get("next", {}))
+    link = response.links.get("next", {})
+    # Sentry always links to a next page, and says beside the link whether that holds anything.
+    return Reply(body, response.headers, None if link.get("results") == "false" else link.get("url"))
 
 
 def _joined(base: httpx.URL, link: str) -> httpx.URL:

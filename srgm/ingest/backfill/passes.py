@@ -35,10 +35,19 @@ class Cursor(BaseModel):
     complete_until: datetime | None = None
     """The start of the last finished pass. All that happened before it is known."""
 
+    def has_read_until(self, moment: datetime) -> bool:
+        """Whether a pass that began at or after the moment is finished, and no other is called for."""
+        is_idle = self.since is not None and self.started_at is None
+        return is_idle and self.complete_until is not None and self.complete_until >= moment
+
 
 @dataclass(frozen=True, slots=True)
-class Page:
+class ListedPage:
+    """What one page of a listing said."""
+
     snapshots: list[Snapshot]
+    present: dict[str, datetime | None]
+    """The update time of each issue that is shown to exist, by the tracker's id."""
     issues: int
     """How many were read, leaving out those that the next page will repeat."""
     unreadable: list[str]
@@ -47,23 +56,25 @@ class Page:
     """To be stored together with the snapshots."""
 
 
-def read_pass(reader: Reader, project: str, cursor: Cursor) -> Iterator[Page]:
-    """The pages from the cursor to the present. Raises SyncError."""
+def read_pass(reader: Reader, project: str, cursor: Cursor) -> Iterator[ListedPage]:
+    """The pages from the cursor to the present."""
     started_at = cursor.started_at or clock.now()
-    try:
-        reader.check(project)
-        while True:
-            listing = reader.page(project, cursor.since, cursor.page)
-            times = _update_times(reader, listing)
-            if listing.next_page is None:
-                yield _page(reader, listing, times, Cursor(since=started_at - OVERLAP, complete_until=started_at))
-                return
-            if listing.next_page == cursor.page:
-                raise SyncError("The tracker gives the same page again and again. Check the address.")
+    if not reader.sorts_by_update:
+        cursor = cursor.model_copy(update={"in_order": False})
+    reader.check(project)
+    while True:
+        asked_at = clock.now()
+        listing = reader.page(project, cursor.since, cursor.page)
+        times = _update_times(reader, listing)
+        if listing.next_page is None:
+            cursor = Cursor(since=started_at - OVERLAP, complete_until=started_at)
+        elif listing.next_page == cursor.page:
+            raise SyncError("The tracker gives the same page again and again. Check the address.")
+        else:
             cursor = _advanced(cursor, listing, times).model_copy(update={"started_at": started_at})
-            yield _page(reader, listing, times, cursor)
-    except InputError:
-        raise SyncError("The reply is not in the form of this tracker's API. Check the address.") from None
+        yield _page(reader, listing, times, cursor, asked_at)
+        if listing.next_page is None:
+            return
 
 
 def _advanced(cursor: Cursor, listing: Listing, times: list[datetime | None]) -> Cursor:
@@ -84,14 +95,15 @@ def _update_times(reader: Reader, listing: Listing) -> list[datetime | None]:
     times: list[datetime | None] = [None] * len(listing.issues)
     for index, issue in enumerate(listing.issues):
         with suppress(InputError):
-            times[index] = issue.time(reader.updated)
+            times[index] = reader.update_time(issue)
     return times
 
 
-def _page(reader: Reader, listing: Listing, times: list[datetime | None], cursor: Cursor) -> Page:
+def _page(reader: Reader, listing: Listing, times: list[datetime | None], cursor: Cursor, now: datetime) -> ListedPage:
     repeated_from = cursor.since if cursor.started_at and cursor.page is None else None
     snapshots: list[Snapshot] = []
-    issues, unreadable, now = 0, [], clock.now()
+    present: dict[str, datetime | None] = {}
+    issues, unreadable = 0, []
     for issue, time in zip(listing.issues, times, strict=True):
         try:
             said = reader.snapshots(issue, now)
@@ -99,11 +111,13 @@ def _page(reader: Reader, listing: Listing, times: list[datetime | None], cursor
             unreadable.append(_fault(issue, error))
             continue
         snapshots += said
+        if said and not said[-1].fields.get("deleted"):
+            present[issue.required("id")] = time
         comes_again = repeated_from and time and time >= repeated_from
         issues += bool(said and not comes_again)
     if unreadable and len(unreadable) == len(listing.issues) >= _TOO_MANY_UNREADABLE:
         raise SyncError(f"No issue on a page can be read ({unreadable[0]}). Check the address and both clocks.")
-    return Page(snapshots, issues, unreadable, cursor)
+    return ListedPage(snapshots, present, issues, unreadable, cursor)
 
 
 def _fault(issue: Node, error: InputError) -> str:

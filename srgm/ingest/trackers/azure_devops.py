@@ -17,6 +17,18 @@ _OPEN_STATES = frozenset({"new", "active", "proposed", "approved", "committed", 
 _CUSTOM_FIELDS = ("Custom.", "System.IterationPath", "System.AreaPath", "System.TeamProject", "System.Reason")
 
 
+def snapshot_of(item: Node, *, source: str, received_at: datetime, site: str | None) -> Snapshot:
+    """A work item from a webhook or from the REST API."""
+    id, given = item.required("id"), item.child("fields")
+    if not given.data:
+        raise item.unreadable("fields", "is missing", 'Set "Resource details to send" to All in the service hook.')
+    fields = _fields(given) | item.fields(url="_links.html.href") | EventFields(reference=f"#{id}")
+    keys = item_keys("azure-devops", id, site=site, source=source, names=[id], created_at=fields.get("created_at"))
+    revision = item.get("rev")
+    rank = revision if type(revision) is int and 0 < revision < 2**31 else 0
+    return Snapshot(keys, given.time("System.ChangedDate") or received_at, fields, rank)
+
+
 def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     event = body.required("eventType")
@@ -27,27 +39,14 @@ def _parse(delivery: WebhookRequest) -> WebhookEvent:
     item = body.child("resource.revision" if event == "workitem.updated" else "resource")
     if _is_test(body, item):
         return WebhookEvent(event=event, ignored_reason="test event")
-    given = item.child("fields")
-    if not given.data:
-        raise item.unreadable("fields", "is missing", 'Set "Resource details to send" to All in the service hook.')
-    id = item.required("id")
-    fields = _fields(given) | body.fields(url="resource._links.html.href") | EventFields(reference=f"#{id}")
-    keys = item_keys(
-        "azure-devops",
-        id,
-        site=body.text("resourceContainers.collection.id") or _collection(item),
-        source=delivery.source,
-        names=[id],
-        created_at=fields.get("created_at"),
-    )
     sent_at = body.time("createdDate") or delivery.received_at
-    changed_at = given.time("System.ChangedDate") or sent_at
-    revision = item.get("rev")
-    rank = revision if type(revision) is int and 0 < revision < 2**31 else 0
-    snapshots = [Snapshot(keys, changed_at, fields, rank)]
+    site = body.text("resourceContainers.collection.id") or _collection(item)
+    snapshot = snapshot_of(item, source=delivery.source, received_at=sent_at, site=site)
+    snapshots = [replace(snapshot, fields=snapshot.fields | body.fields(url="resource._links.html.href"))]
     if event in ("workitem.deleted", "workitem.restored"):
         # Neither need move the item's own date or revision, so the event's date orders them.
-        snapshots.append(Snapshot(keys, max(sent_at, changed_at), {"deleted": event == "workitem.deleted"}, rank))
+        deleted = event == "workitem.deleted"
+        snapshots.append(replace(snapshot, version=max(sent_at, snapshot.version), fields={"deleted": deleted}))
     return replace(parsed, snapshots=tuple(snapshots))
 
 

@@ -1,7 +1,7 @@
 """What a tracker's reader is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from srgm.ingest.records import Snapshot
@@ -36,6 +36,12 @@ class WebhookEvent:
     """Given only where the tracker keeps it the same over retries."""
     event: str = ""
     ship_dates: ShipDates = field(default_factory=dict)
+    needs_sync: bool = False
+    """Whether issues have changed in a way that only the tracker's API can tell."""
+
+    def with_ship_dates(self, dates: ShipDates) -> "WebhookEvent":
+        """The event of a milestone, version or release."""
+        return replace(self, ship_dates=dates, ignored_reason=None if dates else "no ship date of a release")
 
 
 @dataclass(frozen=True, slots=True)

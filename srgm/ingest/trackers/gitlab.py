@@ -8,7 +8,18 @@ from datetime import datetime
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, CLOSED, OPENED, REOPENED, SYNCED, Tracker, WebhookEvent, WebhookRequest
+from srgm.ingest.trackers import ship_dates
+from srgm.ingest.trackers.base import (
+    CHANGED,
+    CLOSED,
+    OPENED,
+    REOPENED,
+    SYNCED,
+    ShipDates,
+    Tracker,
+    WebhookEvent,
+    WebhookRequest,
+)
 from srgm.ingest.trackers.github import version_of
 from srgm.ingest.trackers.payload import Node, document
 from srgm.ingest.trackers.signatures import from_base64, is_recent, same
@@ -53,14 +64,29 @@ def snapshots_of(
     )
 
 
+def milestone_date(milestone: Node) -> ShipDates:
+    """A milestone from a webhook or from the REST API. Neither says when it was closed."""
+    return ship_dates.of_milestone(milestone.text("title"), milestone.day("due_date"))
+
+
+def release_date(release: Node) -> ShipDates:
+    """A release from a webhook or from the REST API."""
+    return ship_dates.of_release(release.text("tag_name") or release.text("tag"), release.day("released_at"))
+
+
 def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     kind = body.required("object_kind") if not body.has("event_name") else body.text("object_kind") or "system"
-    action = body.text("object_attributes.action") or ""
+    action = body.text("object_attributes.action") or body.text("action") or ""
     parsed = WebhookEvent(
         delivery_id=delivery.headers.get("idempotency-key") or delivery.headers.get("webhook-id"),
         event=f"{kind}.{action}".rstrip("."),
     )
+    if kind == "milestone":
+        dates = milestone_date(body.child("object_attributes"))
+        return parsed.with_ship_dates(dict.fromkeys(dates) if action == "delete" else dates)
+    if kind == "release":
+        return parsed.with_ship_dates({} if action == "delete" else release_date(body))
     if kind not in ("issue", "work_item"):
         return replace(parsed, ignored_reason="not an issue event")
     issue = body.child("object_attributes")

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from srgm.ingest.identity import item_keys
 from srgm.ingest.records import Snapshot
+from srgm.ingest.trackers import ship_dates
 from srgm.ingest.trackers.base import CHANGED, OPENED, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document, name_of
 from srgm.ingest.trackers.signatures import carries_secret, has_hmac
@@ -63,6 +64,12 @@ def _parse(delivery: WebhookRequest) -> WebhookEvent:
     body = document(delivery.body)
     event = body.required("webhookEvent")
     parsed = WebhookEvent(delivery_id=delivery.headers.get("x-atlassian-webhook-identifier"), event=event)
+    if event.startswith("jira:version_"):
+        dates = ship_dates.of_jira_version(body.child("version"))
+        is_gone = event in ("jira:version_deleted", "jira:version_merged")
+        return replace(parsed, needs_sync=is_gone or not dates).with_ship_dates(
+            dict.fromkeys(dates) if is_gone else dates
+        )
     if event not in _ISSUE_EVENTS:
         return replace(parsed, ignored_reason="not an issue event")
     issue = body.child("issue")

@@ -7,12 +7,29 @@ from srgm.errors import InputError
 from srgm.ingest.identity import item_keys
 from srgm.ingest.merge import EventFields
 from srgm.ingest.records import Snapshot
-from srgm.ingest.trackers.base import CHANGED, OPENED, Tracker, WebhookEvent, WebhookRequest
+from srgm.ingest.trackers import ship_dates
+from srgm.ingest.trackers.base import CHANGED, OPENED, ShipDates, Tracker, WebhookEvent, WebhookRequest
 from srgm.ingest.trackers.payload import Node, document
 from srgm.ingest.trackers.signatures import has_hmac, is_recent
 
 _PRIORITIES = {"1": "Urgent", "2": "High", "3": "Medium", "4": "Low"}
 _RESOLUTIONS = {"completed": "completed", "canceled": "not planned", "duplicate": "duplicate"}
+
+
+def snapshot_of(issue: Node, *, source: str, received_at: datetime, rank: int) -> Snapshot:
+    """An issue from a webhook or from the GraphQL API."""
+    fields = _fields(issue)
+    names = list(filter(None, [fields.get("reference")]))
+    created_at = fields.get("created_at")
+    keys = item_keys(
+        "linear", issue.required("id"), site="linear.app", source=source, names=names, created_at=created_at
+    )
+    return Snapshot(keys, issue.time("updatedAt") or received_at, fields, rank)
+
+
+def milestone_date(milestone: Node) -> ShipDates:
+    """A project's milestone."""
+    return ship_dates.of_milestone(milestone.text("name"), milestone.day("targetDate"))
 
 
 def _parse(delivery: WebhookRequest) -> WebhookEvent:
@@ -22,18 +39,11 @@ def _parse(delivery: WebhookRequest) -> WebhookEvent:
     if kind != "Issue":
         return replace(parsed, ignored_reason="not an issue event")
     issue = body.child("data")
-    fields = body.fields(url="url") | _fields(issue)
-    keys = item_keys(
-        "linear",
-        issue.required("id"),
-        site="linear.app",
-        source=delivery.source,
-        names=list(filter(None, [fields.get("reference")])),
-        created_at=fields.get("created_at"),
-    )
     happened_at = body.time("createdAt")
-    version = issue.time("updatedAt") or happened_at or delivery.received_at
-    snapshots = [Snapshot(keys, version, fields, OPENED if action == "create" else CHANGED)]
+    rank = OPENED if action == "create" else CHANGED
+    snapshot = snapshot_of(issue, source=delivery.source, received_at=happened_at or delivery.received_at, rank=rank)
+    keys, version = snapshot.keys, snapshot.version
+    snapshots = [replace(snapshot, fields=body.fields(url="url") | snapshot.fields)]
     # Archiving also sends `remove`, and an archived defect still happened.
     deleted = bool(issue.get("trashed")) or (action == "remove" and not issue.get("archivedAt"))
     if deleted or issue.has("trashed") or body.has("updatedFrom.trashed") or action == "restore":
@@ -49,7 +59,7 @@ def _fields(issue: Node) -> EventFields:
         url="url",
         created_at="createdAt",
         status="state",
-        labels="labels",
+        labels="labels.nodes" if issue.has("labels.nodes") else "labels",
         milestone="projectMilestone",
     )
     if "reference" not in fields and (team := issue.text("team.key")) and (number := issue.text("number")):

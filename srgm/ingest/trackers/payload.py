@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any, cast
 from urllib.parse import unquote_to_bytes, urlsplit
 
@@ -12,13 +12,16 @@ from srgm.ingest.merge import EventFields
 from srgm.text import printable
 
 MAX_BODY_BYTES = 25 * 2**20
-"""The most that GitHub, GitLab and Jira send."""
+"""The size of a webhook delivery or of a reply from a tracker's API."""
 MAX_NESTING = 200
+"""How deep a JSON document may be nested."""
 MAX_CONTAINERS = 500_000
-"""Objects and lists in one document. Each takes far more memory than the two bytes that spell it."""
+"""The objects and lists in one JSON document."""
 MAX_LIST = 10_000
+"""The entries of a list that is read from a tracker."""
+# Gitea's forms are decoded before their signature can be checked, and decoding takes many times their size.
 MAX_FORM_BYTES = 2**20
-"""Gitea's forms are decoded before their signature can be checked, and decoding takes many times their size."""
+"""The size of a webhook delivery that is sent as a form."""
 
 _EARLIEST = datetime(1970, 1, 2, tzinfo=UTC)
 # A later version would outrank every true update until that day came.
@@ -26,7 +29,7 @@ _CLOCK_DOUBT = timedelta(days=2)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 _CHECK_TRACKER = "Check that the source is set to the tracker that sends this."
-_UNSAID: Any = object()
+_ABSENT: Any = object()
 
 
 class Node:
@@ -39,12 +42,12 @@ class Node:
         self._place = place
 
     def has(self, path: str) -> bool:
-        """Whether the path was said, if only to be null."""
-        return self._find(path) is not _UNSAID
+        """Whether the path is present, even if its value is null."""
+        return self._find(path) is not _ABSENT
 
     def get(self, path: str) -> Any:
         value = self._find(path)
-        return None if value is _UNSAID else value
+        return None if value is _ABSENT else value
 
     def child(self, path: str) -> "Node":
         """The object at the path, or an empty one."""
@@ -88,6 +91,14 @@ class Node:
             raise self.unreadable(path, f"is {printable(text[:40])}, which cannot be", "Check both servers' clocks.")
         return moment.astimezone(UTC)
 
+    def day(self, path: str) -> date | None:
+        """The date that an ISO date or time starts with, which may be years ahead. Anything else reads as None."""
+        try:
+            day = date.fromisoformat(str(self.get(path))[:10])
+        except ValueError:
+            return None
+        return day if _EARLIEST.year < day.year < 9999 else None
+
     def epoch_time(self, path: str) -> datetime | None:
         """A time in milliseconds since 1970, if it is a credible one."""
         value = self.get(path)
@@ -110,7 +121,7 @@ class Node:
         return None
 
     def fields(self, **paths: str) -> EventFields:
-        """The item's fields, each from its path. What was not said is left out, so that it erases nothing."""
+        """An issue's fields, each from its path. An absent one is left out, so that it erases nothing."""
         said = {field: _READERS.get(field, Node.name)(self, path) for field, path in paths.items() if self.has(path)}
         return cast(EventFields, {f: value for f, value in said.items() if value is not None or f not in _NEVER_NULL})
 
@@ -123,7 +134,7 @@ class Node:
         value: Any = self.data
         for key in path.split("."):
             if not isinstance(value, dict) or key not in value:
-                return _UNSAID
+                return _ABSENT
             value = value[key]
         return value
 
