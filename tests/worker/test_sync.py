@@ -3,10 +3,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from srgm.service import sync as sync_job
 from srgm.store import jobs
 from tests.support.senders import connect, day, deliver
 from tests.support.stand_ins import TOKEN, VARIANTS, history, serving
-from worker import sync as sync_job
 
 
 class Synced:
