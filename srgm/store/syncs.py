@@ -103,6 +103,13 @@ def start(session: Session, source: Source, *, full: bool = False) -> None:
     jobs.request(session, jobs.SYNC, source.id, source.project_id)
 
 
+def request_soon(session: Session, source: Source) -> None:
+    """Have a source's scheduled sync run now, or again after the round under way. One that is failing is left alone."""
+    settings, state = settings_of(source), state_of(source)
+    if settings and settings.every_minutes and not source.paused and state.status in ("done", "running"):
+        jobs.request(session, jobs.SYNC, source.id, source.project_id)
+
+
 def stop(session: Session, source: Source) -> None:
     """Forget the settings, the credential and the progress. What was read stays."""
     source.sync_settings = source.sync_credential = source.sync_state = None
