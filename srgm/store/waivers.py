@@ -32,12 +32,24 @@ class WaiverState(NamedTuple):
     ended_at: datetime | None = None
 
 
-def listed(issue: Issue) -> ListedDefect:
-    """An issue as lists show it."""
+def listed(issue: Issue, at: datetime | None = None) -> ListedDefect:
+    """An issue as lists show it, without a fix that came after `at`."""
     fields = merge.fields_of(issue.state)
-    return ListedDefect(
-        reference=fields.get("reference"), title=fields.get("title"), url=fields.get("url"), **dict(issue)
-    )
+    names = {name: fields.get(name) for name in ("reference", "title", "url")}
+    is_fixed_later = at is not None and issue.fixed_at is not None and issue.fixed_at > at
+    return ListedDefect.model_validate(dict(issue) | names | ({"fixed_at": None} if is_fixed_later else {}))
+
+
+def issues_named(session: Session, project_id: int, name: str) -> list[Issue]:
+    """The issues that have this reference or address, whatever its case or leading #."""
+    wanted = name.casefold().removeprefix("#")
+    issues = session.exec(select(Issue).where(Issue.project_id == project_id).order_by(col(Issue.number)))
+    return [
+        issue
+        for issue in issues
+        if wanted
+        in {(text or "").casefold().removeprefix("#") for text in (listed(issue).reference, listed(issue).url)}
+    ]
 
 
 def open_in(session: Session, project_id: int, scope: Scope) -> list[ColumnElement[bool]]:
@@ -90,19 +102,16 @@ def in_force(session: Session, project_id: int, scope: Scope) -> dict[int, Waive
     active.sort(key=lambda state: (state.waiver.expires_at is None, state.waiver.expires_at or at))
     longest = {state.issue.number: state for state in active if state.issue}
     in_scope = select(Issue.number).where(*open_in(session, project_id, scope))
-    numbers = [n for batch in batches(list(longest)) for n in session.exec(in_scope.where(col(Issue.number).in_(batch)))]
-    return {number: _waived_defect(longest[number]) for number in sorted(numbers)}
+    numbers = [
+        n for batch in batches(list(longest)) for n in session.exec(in_scope.where(col(Issue.number).in_(batch)))
+    ]
+    return {number: _waived_defect(longest[number], at) for number in sorted(numbers)}
 
 
-def waived_defects(session: Session, project_id: int, scope: Scope) -> list[WaivedDefect]:
-    """A scope's open defects that a waiver accepts, for its evidence."""
-    return list(in_force(session, project_id, scope).values())
-
-
-def _waived_defect(state: WaiverState) -> WaivedDefect:
+def _waived_defect(state: WaiverState, at: datetime) -> WaivedDefect:
     assert state.issue is not None
     fields = state.waiver.model_dump(include={"id", "reason", "waived_by", "release", "expires_at"})
-    return WaivedDefect(defect=listed(state.issue).model_copy(update={"fixed_at": None}), **fields)
+    return WaivedDefect(defect=listed(state.issue, at), **fields)
 
 
 def _issues_of(session: Session, project_id: int, waivers: Sequence[Waiver]) -> dict[int, Issue]:
