@@ -16,7 +16,7 @@ _INSERT = insert(table_of(IssueChange))
 
 
 def record(session: Session, project_id: int, updates: Iterable[tuple[int, Any, Any]]) -> None:
-    """Log updates to stored issues. Each is a number, then the `severity`, `fixed_at` and `excluded` before and after."""
+    """Log updates to issues: each a number, then its `severity`, `fixed_at` and `excluded` before and after."""
     at = clock.now()
     rows = [
         {"project_id": project_id, "number": number, "at": at, "kind": kind, "before": was, "after": became}
