@@ -85,7 +85,7 @@ class _Turn:
                 return name
         return None
 
-    def _store(self, name: str, page: backfill.Page) -> None:
+    def _store(self, name: str, page: backfill.ListedPage) -> None:
         state = self.state
         with self._saving() as (session, project, source):
             applied = issues.apply(session, project, page.snapshots, source)
