@@ -14,6 +14,7 @@ from srgm.schema import Document, Setting
 
 # The longest test, 2^inputs, must still fit the floating-point numbers of those who read the JSON.
 MAX_INPUTS = 1_000
+"""The most binary inputs of one congruent-set test."""
 _STOPPING_RULES = ("series", "test_length", "target_efficiency", "target_none_left")
 _SHARE_SUM_TOLERANCE = 0.01
 

@@ -13,6 +13,7 @@ from srgm.setting_files import read_values
 from srgm.text import printable
 
 MAX_DESIGN_MIB = 4
+"""The largest design file."""
 DESIGN_SUFFIXES = (".toml", ".json")
 
 

@@ -1,4 +1,4 @@
-"""What evaluating a design gives."""
+"""The result documents of a design evaluation."""
 
 from typing import TYPE_CHECKING, Literal
 
@@ -59,7 +59,7 @@ class SubsystemEstimate(Document):
 
 
 class Contributor(Document):
-    """The part that does most harm."""
+    """The part that adds most to the failure rate, or to the defects left."""
 
     name: str
     kind: PartKind

@@ -14,9 +14,12 @@ from srgm.schema import Setting
 from srgm.text import storable
 
 MAX_PARTS = 10_000
+"""The most modules, groups of links or data stores in a design, each."""
 MAX_SUBSYSTEMS = 200
+"""The most subsystems in a design."""
 # The work of evaluating a design grows with the binary inputs of its tests.
 MAX_TOTAL_INPUTS = 50_000
+"""The most binary inputs over all of a design's tests."""
 
 Name = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(storable)]
 Bytes = Annotated[float, Field(gt=0, le=1e13)]

@@ -18,7 +18,7 @@ from srgm.models.prediction import PredictionSummary, summarise
 from srgm.models.prequential import Prequential, growing_histories, prequential
 from srgm.models.registry import MODELS, WITH_COVARIATES
 from srgm.models.schema import Described
-from srgm.models.trend import Trend, trend_of
+from srgm.models.trend import LaplaceTrend, trend_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -128,7 +128,7 @@ class Comparison(Described):
     """How the history was treated."""
     best: str | None
     """The model with the lowest AIC. It describes the past best; it is not a forecast."""
-    trend: Trend
+    trend: LaplaceTrend
     """The Laplace test, now and over time."""
     observed: CumulativeFailures
     """The history, for drawing the fits against."""

@@ -8,14 +8,16 @@ from scipy.special import gammaln
 from srgm.errors import InputError, TooLargeError
 from srgm.history import Floats, History
 from srgm.models.extrapolation import Extrapolation
-from srgm.models.likelihood import CONCENTRATED, Axis, Likelihood, step_counts, step_edges
+from srgm.models.likelihood import CONCENTRATED, Likelihood, SearchAxis, step_counts, step_edges
 from srgm.models.numerics import log1mexp, nan_as_impossible, softplus
 from srgm.models.options import column
 from srgm.models.poisson import FOREVER, ONE, Curve
 
 MAX_COVARIATES = 8
+"""The most effort columns that one fit takes as covariates."""
 MAX_PERIODS = 5000
-_EFFECT = Axis((0.0,), low=-30.0, high=30.0)
+"""The most periods in a fit with covariates."""
+_EFFECT = SearchAxis((0.0,), low=-30.0, high=30.0)
 
 
 class CovariateLikelihood(Likelihood):
@@ -97,7 +99,7 @@ def _log_shares(hazards: Floats) -> Floats:
     return nan_as_impossible(log1mexp(hazards) - before)
 
 
-def _allowing_for_effort(axis: Axis) -> Axis:
+def _allowing_for_effort(axis: SearchAxis) -> SearchAxis:
     def reworded(reason: str) -> str:
         return reason if reason == CONCENTRATED else f"With effort allowed for: {reason}"
 

@@ -26,7 +26,7 @@ NEAR_ZERO = 1e-9
 """Stands in for a shape number of 0, where most formulas divide by it."""
 
 
-class Axis(NamedTuple):
+class SearchAxis(NamedTuple):
     """The range of one shape number, values to start the search from, and what a fit at either end means."""
 
     starts: tuple[float, ...]
@@ -46,7 +46,7 @@ class Likelihood(ABC):
     """The public names of what is estimated."""
     total: str | None = None
     """Which of them is the total number of defects."""
-    axes: tuple[Axis, ...] = ()
+    axes: tuple[SearchAxis, ...] = ()
 
     def __init__(self, history: History) -> None:
         self.history = history

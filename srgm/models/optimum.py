@@ -1,4 +1,4 @@
-"""The best point of a likelihood, and what it means when that lies on an edge."""
+"""The maximum of a likelihood, and its diagnosis when it lies on a boundary."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ _NOTICEABLE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A fitted model, in the terms of the search."""
+    """A maximum-likelihood estimate, in the coordinates of the search."""
 
     likelihood: Likelihood
     point: Floats

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from srgm.history import Floats, History
 from srgm.models.extrapolation import Extrapolation
-from srgm.models.likelihood import Axis, Likelihood, step_counts, step_edges
+from srgm.models.likelihood import Likelihood, SearchAxis, step_counts, step_edges
 from srgm.models.numerics import condense, nan_as_impossible
 
 POWER_LAW = "The curve shows no sign of levelling off: the best fit is a power law, which has no total."
@@ -25,7 +25,7 @@ class Curve(ABC):
 
     parameters: tuple[str, ...]
     """The public names. The first multiplies the curve."""
-    axes: tuple[Axis, ...]
+    axes: tuple[SearchAxis, ...]
     signed: Mapping[str, int] = MappingProxyType({})
     """The parameters that may be negative, with the power of time in each one's unit."""
     finite = True

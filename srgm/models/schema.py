@@ -1,4 +1,4 @@
-"""The base of results that go out as JSON."""
+"""The base class of the dataclasses that the API returns."""
 
 from typing import ClassVar
 

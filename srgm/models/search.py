@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis, Likelihood
+from srgm.models.likelihood import Likelihood, SearchAxis
 
 Objective = Callable[[Floats], Floats]
 """Takes points as the rows of an array, and gives a value for each."""
@@ -44,7 +44,7 @@ def shape_at(points: Floats) -> Floats:
 
 
 @lru_cache
-def box(axes: tuple[Axis, ...]) -> tuple[Floats, Floats]:
+def box(axes: tuple[SearchAxis, ...]) -> tuple[Floats, Floats]:
     """The lowest and the highest corner of the search space."""
     return np.arcsinh([axis.low for axis in axes]), np.arcsinh([axis.high for axis in axes])
 
@@ -62,7 +62,7 @@ def objective_of(likelihood: Likelihood) -> Objective:
 
 
 def search(likelihood: Likelihood) -> LocalOptimum:
-    """The highest of the summits reached from the grid's peaks."""
+    """The highest of the local optima reached from the grid's peaks."""
     objective = objective_of(likelihood)
     if not likelihood.axes:
         return LocalOptimum(np.empty(0), 0.0, np.empty((0, 0)), converged=True)
@@ -70,8 +70,8 @@ def search(likelihood: Likelihood) -> LocalOptimum:
     values = objective(grid)
     peaks = np.flatnonzero(values >= values[neighbours].max(axis=1))
     peaks = peaks[np.argsort(-values[peaks], kind="stable")[:_MAX_PEAKS]]
-    summits = [climb(objective, grid[peak], *box(likelihood.axes), likelihood.failures) for peak in peaks]
-    return max(summits, key=lambda summit: summit.value + _TOLERANCE * summit.converged)
+    optima = [climb(objective, grid[peak], *box(likelihood.axes), likelihood.failures) for peak in peaks]
+    return max(optima, key=lambda optimum: optimum.value + _TOLERANCE * optimum.converged)
 
 
 def climb(objective: Objective, point: Floats, low: Floats, high: Floats, size: int) -> LocalOptimum:
@@ -180,7 +180,7 @@ def _stencil(size: int) -> tuple[Floats, Floats, Floats]:
 
 
 @lru_cache
-def _grid(axes: tuple[Axis, ...]) -> tuple[Floats, np.ndarray]:
+def _grid(axes: tuple[SearchAxis, ...]) -> tuple[Floats, np.ndarray]:
     """Every combination of starting values, and for each the rows of those around it."""
     sizes = [len(axis.starts) for axis in axes]
     places = np.array(list(product(*map(range, sizes))))

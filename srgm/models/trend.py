@@ -14,7 +14,7 @@ _LEAST_FAILURES = 3
 
 
 @dataclass(frozen=True)
-class Trend(Described):
+class LaplaceTrend(Described):
     """Whether failures are slowing down."""
 
     laplace: float | None
@@ -33,13 +33,15 @@ def laplace_trend(history: History) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def trend_of(history: History, times: Floats) -> Trend:
+def trend_of(history: History, times: Floats) -> LaplaceTrend:
     """The trend now and at earlier times, which for counts are ends of periods."""
     now, values = laplace_trend(history), _laplace(history, times)
     series = times[np.isfinite(values)].tolist(), values[np.isfinite(values)].tolist()
     if now is None:
-        return Trend(now, "too-few-data", *series)
-    return Trend(now, "growth" if now < -_SIGNIFICANT else "decay" if now > _SIGNIFICANT else "no-trend", *series)
+        return LaplaceTrend(now, "too-few-data", *series)
+    return LaplaceTrend(
+        now, "growth" if now < -_SIGNIFICANT else "decay" if now > _SIGNIFICANT else "no-trend", *series
+    )
 
 
 def _laplace(history: History, cuts: Floats) -> Floats:

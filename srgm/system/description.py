@@ -1,4 +1,4 @@
-"""What a user says about a system: its parts, and how they combine."""
+"""A system description: its parts, and how they combine."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,10 +9,15 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 from srgm.release.acceptance.schema import LARGEST, Confidence, Count, Name, Positive, Probability, Record, Reliability
 
 MAX_PARTS = 500
+"""The most parts in a system."""
 MAX_LIVE_PARTS = 50
+"""The most parts of a system that take a live forecast."""
 MAX_MENTIONS = 5_000
+"""The most blocks in a system's structure."""
 MAX_DEPTH = 30
+"""The most levels of gates in a system's structure."""
 MAX_STANDBY = 8
+"""The most parts in a standby gate."""
 
 _FIGURES = ("reliability", "failure_probability", "failure_rate", "mtbf", "failures", "component")
 _GATES = ("series", "parallel", "at_least", "standby", "and_", "or_")

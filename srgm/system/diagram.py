@@ -11,6 +11,7 @@ from srgm.history import Floats
 from srgm.system.description import Block
 
 MAX_STEPS = 150_000
+"""The most steps that solving a system's structure may take."""
 
 _NEVER, _ALWAYS = 0, 1
 _CELLS_AT_ONCE = 2_000_000
@@ -20,8 +21,10 @@ _Call = tuple[Any, ...]
 _Steps = Generator[_Call, int, int]
 
 
-class Diagram:
-    """When a system fails. A node asks whether one part has failed, and leads on to a node for each answer.
+class DecisionDiagram:
+    """The failure of a system as a binary decision diagram.
+
+    A node asks whether one part has failed, and leads on to a node for each answer.
 
     The minimal cut sets share the table of nodes, as a zero-suppressed diagram (Rauzy's construction).
     """
@@ -44,7 +47,7 @@ class Diagram:
         ]
 
     def failure_probability(self, failing: Floats) -> Floats:
-        """The system's chance to fail, for each column of independent chances, which have a row for each part."""
+        """The system's failure probability, for each column of independent chances, which have a row for each part."""
         batches = 1 + self._rows * failing.shape[1] // _CELLS_AT_ONCE
         return np.concatenate([self._evaluate(batch) for batch in np.array_split(failing, batches, axis=1)])
 

@@ -1,4 +1,4 @@
-"""The laws that gaps and repair times are fitted to."""
+"""The distributions that gaps and repair times are fitted to."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,7 +14,7 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @dataclass(frozen=True)
-class Law(ABC):
+class DurationDistribution(ABC):
     """A distribution of durations. `scale` is a typical duration, and `shape` a pure number."""
 
     scale: float
@@ -39,7 +39,7 @@ class Law(ABC):
     def params(self) -> dict[str, float]: ...
 
 
-class Weibull(Law):
+class WeibullDuration(DurationDistribution):
     name = "weibull"
 
     def log_density(self, times: Floats) -> Floats:
@@ -58,7 +58,7 @@ class Weibull(Law):
         return {"shape": self.shape, "scale": self.scale}
 
 
-class Exponential(Weibull):
+class ExponentialDuration(WeibullDuration):
     name = "exponential"
     has_shape = False
 
@@ -66,7 +66,7 @@ class Exponential(Weibull):
         return {"rate": 1 / self.scale}
 
 
-class Normal(Law):
+class NormalDuration(DurationDistribution):
     """The mean is `scale`, and the standard deviation `scale / shape`."""
 
     name = "normal"
@@ -87,7 +87,7 @@ class Normal(Law):
         return {"mean": self.scale, "sd": self.scale / self.shape}
 
 
-class LogNormal(Law):
+class LogNormalDuration(DurationDistribution):
     """The median is `scale`, and the standard deviation of the logarithm `1 / shape`."""
 
     name = "log-normal"
@@ -108,7 +108,7 @@ class LogNormal(Law):
         return {"mu": math.log(self.scale), "sigma": 1 / self.shape}
 
 
-class Gamma(Law):
+class GammaDuration(DurationDistribution):
     """The mean is `scale`."""
 
     name = "gamma"
@@ -130,4 +130,10 @@ class Gamma(Law):
         return {"shape": self.shape, "scale": self.scale / self.shape}
 
 
-LAWS: tuple[type[Law], ...] = (Exponential, Weibull, Normal, LogNormal, Gamma)
+DISTRIBUTIONS: tuple[type[DurationDistribution], ...] = (
+    ExponentialDuration,
+    WeibullDuration,
+    NormalDuration,
+    LogNormalDuration,
+    GammaDuration,
+)

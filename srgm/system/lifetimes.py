@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from srgm.history import Floats
 from srgm.release.acceptance.schema import LARGEST, Point, Record, finite
-from srgm.system.distributions import LAWS, Law
+from srgm.system.distributions import DISTRIBUTIONS, DurationDistribution
 
 MIN_TO_FIT = 5
 
@@ -23,7 +23,7 @@ _SEARCH = ((-15.0, 15.0), (-5.0, 9.0))
 
 
 class ChiSquare(Record):
-    """Pearson's test on equally likely bins. A small p-value says that the law does not fit."""
+    """Pearson's test on equally likely bins. A small p-value says that the distribution does not fit."""
 
     statistic: float
     degrees_of_freedom: int
@@ -31,7 +31,7 @@ class ChiSquare(Record):
 
 
 class LifetimeFit(Record):
-    """One law, fitted by maximum likelihood."""
+    """One distribution, fitted by maximum likelihood."""
 
     name: str
     status: Literal["ok", "too-few-data", "failed"] = Field(
@@ -85,7 +85,7 @@ def describe(completed: Floats, running: Floats) -> Lifetimes | None:
 
     # A duration of zero was too short for the time stamps to resolve, and most laws give it no density.
     resolved = np.where(completed > 0, completed, completed[completed > 0].min() / 2)
-    fits = [_fit(law, resolved, running) for law in LAWS]
+    fits = [_fit(law, resolved, running) for law in DISTRIBUTIONS]
     best = min((fit for fit in fits if fit.aic is not None), key=lambda fit: fit.aic or 0, default=None)
     return Lifetimes(
         completed=len(completed),
@@ -109,12 +109,12 @@ def _kaplan_meier(completed: Floats, running: Floats) -> tuple[Floats, Floats]:
 
 # The search passes through parameters at which densities underflow. Those count as impossible.
 @np.errstate(all="ignore")
-def _fit(kind: type[Law], completed: Floats, running: Floats) -> LifetimeFit:
+def _fit(kind: type[DurationDistribution], completed: Floats, running: Floats) -> LifetimeFit:
     if len(completed) < MIN_TO_FIT:
         return LifetimeFit(name=kind.name, status="too-few-data")
     mean = (completed.sum() + running.sum()) / len(completed)
 
-    def log_likelihood(law: Law) -> float:
+    def log_likelihood(law: DurationDistribution) -> float:
         total = float(law.log_density(completed).sum() + law.log_survival(running).sum())
         return total if math.isfinite(total) else -1e300
 
@@ -146,7 +146,7 @@ def _fit(kind: type[Law], completed: Floats, running: Floats) -> LifetimeFit:
     )
 
 
-def _chi_square(law: Law, completed: Floats, running: Floats) -> ChiSquare | None:
+def _chi_square(law: DurationDistribution, completed: Floats, running: Floats) -> ChiSquare | None:
     """A censored duration is spread over the bins it may yet end in, which makes the test slow to reject."""
     bins = min(_MAX_BINS, len(completed) // _EXPECTED_PER_BIN, math.ceil(2 * len(completed) ** 0.4))
     freedom = bins - 1 - len(law.params())

@@ -12,6 +12,7 @@ from srgm.history import Floats
 from srgm.release.criteria.base import unit_mismatch
 from srgm.system.description import Part, System
 from srgm.system.structure import CERTAIN
+from srgm.units import conversion_factor
 
 DRAWS = 1_000
 
@@ -48,6 +49,8 @@ def _forecast_reliability(component: str, system: System, forecasts: Mapping[str
     days = _DAYS_IN.get(system.unit.casefold().removesuffix("s"))
     if history.clock == "calendar" and days:
         mission *= days
+    elif factor := conversion_factor(system.unit, history.unit):
+        mission *= factor
     elif unit_mismatch(system.unit, history):
         raise InputError(
             f"The system is in {system.unit}, but the component {component!r} is in {history.unit}. "

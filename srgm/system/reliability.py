@@ -18,6 +18,7 @@ from srgm.system.parts import DRAWS, hazard_of
 from srgm.system.structure import CERTAIN, Structure
 
 MAX_CUT_SETS = 200
+"""The most minimal cut sets that are listed."""
 
 _LARGEST_COUNT = 2**53
 
@@ -32,7 +33,7 @@ class Allocation(Record):
 
 
 class PartResult(Record):
-    """One part's bearing on the system."""
+    """One part's reliability and its importance to the system."""
 
     name: str
     source: Literal["fixed", "tested", "forecast"]
@@ -50,7 +51,7 @@ class CutSet(Record):
 
 
 class SystemReliability(Record):
-    """The chance that a system gets through its mission."""
+    """The chance that a system completes its mission without failure."""
 
     mission: float | None
     unit: str

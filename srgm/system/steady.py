@@ -14,6 +14,7 @@ from srgm.release.acceptance.schema import LARGEST, Bounds, Confidence, Name, Po
 from srgm.system.lifetimes import Lifetimes, describe
 
 MAX_DURATIONS = 20_000
+"""The most durations in each list of a steady-operation request."""
 
 _SIGNIFICANT = 0.05
 
@@ -21,7 +22,7 @@ Durations = Annotated[list[Annotated[float, Field(ge=0, le=LARGEST)]], Field(max
 
 
 class Steady(Record):
-    """How software behaves while its failure rate stays the same."""
+    """MTBF, repair time and availability at a constant failure rate."""
 
     unit: str
     confidence: Confidence
@@ -36,7 +37,7 @@ class Steady(Record):
 
 
 class SteadyQuestion(Record):
-    """What to ask of steady operation."""
+    """The options of a steady-operation analysis."""
 
     mission: Positive | None = Field(default=None, description="The length of a mission, for operational readiness.")
     repair_time: Positive | None = Field(default=None, description="The mean repair time, in place of the data's.")
@@ -143,7 +144,7 @@ def _steady(
 
 
 def _mean_repair_time(repairs: Lifetimes) -> float:
-    """Slow repairs are the ones still open, so with a long tail the plain mean is too short and a fit knows better."""
+    """The plain mean, or the best fit's if that is longer: the slowest repairs are those still open."""
     best = repairs.fit(repairs.best_fit)
     return max(repairs.mean, best.mean or 0) if best and repairs.censored else repairs.mean
 

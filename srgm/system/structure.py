@@ -1,4 +1,4 @@
-"""A system's chance to fail, as a function of its parts' hazards.
+"""A system's failure probability, as a function of its parts' hazards.
 
 A part's hazard is the number of failures expected of it in one mission, so its reliability is exp(-hazard).
 """
@@ -7,7 +7,7 @@ import numpy as np
 
 from srgm.history import Floats
 from srgm.system.description import System
-from srgm.system.diagram import Diagram
+from srgm.system.diagram import DecisionDiagram
 
 # Stands for a part that is sure to fail, and at once.
 CERTAIN = 1e12
@@ -20,17 +20,17 @@ class Structure:
 
     def __init__(self, system: System) -> None:
         self.names = system.order
-        self.diagram = Diagram(system.structure, self.names)
+        self.diagram = DecisionDiagram(system.structure, self.names)
         self._standby = [
             ([self.names.index(name) for name in names], switch) for names, switch in system.standby_groups
         ]
 
     def failure_probability(self, hazards: Floats) -> Floats:
-        """The system's chance to fail in each case."""
+        """The system's failure probability in each case."""
         return np.clip(self.diagram.failure_probability(self.failing(hazards)), 0, 1)
 
     def failing(self, hazards: Floats) -> Floats:
-        """Each part's chance to fail. For a spare it is the chance given that all before it have failed.
+        """Each part's failure probability. For a spare it is the chance given that all before it have failed.
 
         That makes a standby gate a parallel one of independent parts.
         """

@@ -103,6 +103,8 @@ def _period_means(name, params, history):
     if name not in HAZARDS:
         return np.diff(curve(name, params)[0](edges))
     lengths, before = np.diff(edges), np.cumsum(history.counts) - history.counts
+    if name == "discrete-growth":
+        return lengths / ((before + history.counts / 2 + 1) * params["mu"])
     if name == "lipow":
         return params["phi"] * (params["N"] - before) * lengths * (edges[:-1] + lengths / 2)
     first, second = HAZARDS[name](before + 1, edges[:-1], **params)

@@ -109,3 +109,10 @@ def test_results_become_frames_and_show_in_a_notebook():
         assert figure in repr(result)
         assert figure in result._repr_html_()
         assert "<days>" not in result._repr_html_()
+
+
+@pytest.mark.parametrize("periods", [3, 10, 100])
+def test_discrete_growth_on_counts_agrees_with_exact_times(periods):
+    exact = reference.simulate("discrete-growth", 1)
+    counted = srgm.fit(reference.counted(exact, periods), "discrete-growth")
+    assert counted.predict().mtbf == pytest.approx(srgm.fit(exact, "discrete-growth").predict().mtbf, rel=0.05)

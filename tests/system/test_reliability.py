@@ -189,3 +189,9 @@ def test_a_faulty_description_names_its_cure(structure, parts, message):
 def test_a_rate_needs_a_mission():
     with pytest.raises(InputError, match="length of the mission"):
         solve("a", {"a": {"mtbf": 5}})
+
+
+def test_a_live_part_logged_in_seconds_serves_a_mission_in_hours(ntds):
+    live = forecast(History.from_times(ntds.times * 3600, unit="seconds"))
+    result = solve({"series": ["app"]}, {"app": {"component": "app"}}, {"app": live}, mission=2, unit="hours")
+    assert result.reliability.estimate == approx(live.mission_reliability(7200).mean, abs=1e-3)

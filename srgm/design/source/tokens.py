@@ -11,6 +11,7 @@ from tree_sitter import Node, Parser
 from srgm.design.source.languages import Language, grammar_of
 
 MAX_PARSE_SECONDS = 10
+"""The longest that one source file may take to parse."""
 _CHUNK_BYTES = 4_096
 
 # The names below are node types of the tree-sitter grammars, which agree on most of them.
@@ -34,6 +35,8 @@ _RUST_TEST_ATTRIBUTE = re.compile(rb"#\[\s*(cfg\(\s*(all\(\s*)?test\b|(\w+::)*te
 
 
 class SourceToken(NamedTuple):
+    """One operator or operand."""
+
     line: int
     is_operand: bool
     text: bytes
@@ -41,6 +44,8 @@ class SourceToken(NamedTuple):
 
 @dataclass(frozen=True)
 class ParsedSource:
+    """A file's tokens, and whether the parser met errors."""
+
     tokens: list[SourceToken]
     syntax_errors: bool
 

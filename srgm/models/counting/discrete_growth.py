@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from srgm.history import Floats
+from srgm.history import Floats, History
 from srgm.models.counting.hazard import HazardLikelihood
 from srgm.models.extrapolation import Extrapolation
 
@@ -16,6 +16,16 @@ class DiscreteGrowth(HazardLikelihood):
 
     def level(self, shape: Floats, removed: Floats) -> Floats:
         return np.ones(shape.shape[1:]) / (removed + 1)
+
+    def removed(self, history: History) -> tuple[Floats, Floats]:
+        """For counts, as of halfway through each period's failures.
+
+        The hazard falls many times over within the first period. Held at its starting value, as in the other models,
+        it would make `mu` and the MTBF several times too large.
+        """
+        found = super().removed(history)[0]
+        halfway = found if history.counts is None else found + history.counts / 2
+        return halfway, halfway
 
     def params(self, shape: Floats, log_scale: Floats) -> tuple[Floats, ...]:
         return (self.span * np.exp(-log_scale),)

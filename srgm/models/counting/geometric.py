@@ -5,7 +5,7 @@ import numpy as np
 from srgm.history import Floats
 from srgm.models.counting.hazard import HazardLikelihood
 from srgm.models.extrapolation import Extrapolation
-from srgm.models.likelihood import NO_GROWTH, Axis
+from srgm.models.likelihood import NO_GROWTH, SearchAxis
 
 
 class Geometric(HazardLikelihood):
@@ -15,7 +15,7 @@ class Geometric(HazardLikelihood):
     """
 
     parameters = ("D", "k")
-    axes = (Axis((0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 20.0), at_low=NO_GROWTH, high=600.0),)
+    axes = (SearchAxis((0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 20.0), at_low=NO_GROWTH, high=600.0),)
 
     def level(self, shape: Floats, removed: Floats) -> Floats:
         return np.exp(-shape[0] / self.failures * removed)

@@ -6,7 +6,7 @@ from scipy.special import erfcx
 from srgm.history import Floats, History
 from srgm.models.counting.hazard import ZERO_GAPS, HazardLikelihood
 from srgm.models.extrapolation import Extrapolation, depletion
-from srgm.models.likelihood import NO_GROWTH, Axis, quiet_time, step_edges
+from srgm.models.likelihood import NO_GROWTH, SearchAxis, quiet_time, step_edges
 
 _ALL_FOUND = (
     "The best fit puts N at its least possible value, as this model often does late in testing. "
@@ -31,7 +31,7 @@ class JelinskiMoranda(HazardLikelihood):
         self.found = max(self.failures if found is None else found, 1.0)
         starts = (0.0, 0.3, 1.0, 3.0, 10.0, 30.0, 300.0, 1e4)
         endless = NO_GROWTH if self.time_power == 1 else _NO_DEPLETION
-        self.axes = (Axis(starts, at_low=endless, at_high=_ALL_FOUND, high=self.found),)
+        self.axes = (SearchAxis(starts, at_low=endless, at_high=_ALL_FOUND, high=self.found),)
 
     def level(self, shape: Floats, removed: Floats) -> Floats:
         return np.maximum(self._defects(shape) - removed, 0.0) * (shape[0] / self.found)

@@ -6,7 +6,7 @@ from scipy.special import gammaincc, gammaln
 from srgm.history import Floats, History
 from srgm.models.counting.hazard import ZERO_GAPS, without_zeros
 from srgm.models.extrapolation import Extrapolation
-from srgm.models.likelihood import Axis, MomentFitted, quiet_time, step_edges
+from srgm.models.likelihood import MomentFitted, SearchAxis, quiet_time, step_edges
 
 _LEAST_POWER, _MOST_POWER = 0.02, 100.0
 _JACKKNIFE_GROUPS = 50
@@ -16,7 +16,7 @@ class SukertWeibull(MomentFitted):
     """A gap outlasts x with probability exp(-(`lambda` x)^`m`), fitted by moments (Sukert, 1976)."""
 
     parameters = ("lambda", "m")
-    axes = (Axis((1.0,), low=_LEAST_POWER, high=_MOST_POWER),)
+    axes = (SearchAxis((1.0,), low=_LEAST_POWER, high=_MOST_POWER),)
 
     def __init__(self, history: History) -> None:
         super().__init__(history)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from srgm.history import Floats, History
-from srgm.models.likelihood import NO_GROWTH, Axis
+from srgm.models.likelihood import NO_GROWTH, SearchAxis
 from srgm.models.numerics import log1mexp
 from srgm.models.options import positive
 from srgm.models.poisson import Curve, CurveLikelihood
@@ -15,7 +15,7 @@ class GoelOkumoto(Curve):
     """m(t) = a (1 - exp(-b t)): `a` defects, each found at rate `b` (Goel and Okumoto, 1979)."""
 
     parameters = ("a", "b")
-    axes = (Axis((0.0, 0.5, 1.0, 1.7, 2.7, 4.0, 6.0, 10.0, 30.0, 300.0), at_low=NO_GROWTH),)
+    axes = (SearchAxis((0.0, 0.5, 1.0, 1.7, 2.7, 4.0, 6.0, 10.0, 30.0, 300.0), at_low=NO_GROWTH),)
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
         (rate,) = shape

@@ -7,7 +7,7 @@ this stays finite, where the usual location and scale would underflow.
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis
+from srgm.models.likelihood import SearchAxis
 from srgm.models.numerics import log1mexp, log_chance, log_expm1
 from srgm.models.poisson import EXPONENTIAL, LOCATION, POWER_LAW, RISING, Curve
 
@@ -19,7 +19,10 @@ class Frechet(Curve):
     """m(t) = a exp(-(t / scale)^-shape) (Ohishi, Okamura and Dohi, 2009)."""
 
     parameters = ("a", "shape", "scale")
-    axes = (Axis((-5.0, -2.5, -1.2, -0.4, 0.4), low=-1e7, high=30.0), Axis((0.02, 0.15, 0.5, 1.2), POWER_LAW, high=1e7))
+    axes = (
+        SearchAxis((-5.0, -2.5, -1.2, -0.4, 0.4), low=-1e7, high=30.0),
+        SearchAxis((0.02, 0.15, 0.5, 1.2), POWER_LAW, high=1e7),
+    )
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
@@ -41,7 +44,7 @@ class Gompertz(Curve):
 
     parameters = ("a", "location", "scale")
     signed = LOCATION
-    axes = (Axis(_PROGRESS, at_low=EXPONENTIAL, high=1e7), Axis(_FADE, at_low=RISING))
+    axes = (SearchAxis(_PROGRESS, at_low=EXPONENTIAL, high=1e7), SearchAxis(_FADE, at_low=RISING))
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
         return _log_density(*_pace_and_fade(shape), u - 1)
@@ -59,7 +62,7 @@ class TruncatedExtremeMin(Curve):
 
     parameters = ("a", "location", "scale")
     signed = LOCATION
-    axes = (Axis(_PROGRESS, at_low=RISING, high=1e7), Axis(_FADE, at_low=EXPONENTIAL))
+    axes = (SearchAxis(_PROGRESS, at_low=RISING, high=1e7), SearchAxis(_FADE, at_low=EXPONENTIAL))
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
         return _log_density(*_pace_and_fade(shape), -u)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, hyp1f1
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis
+from srgm.models.likelihood import SearchAxis
 from srgm.models.numerics import log1mexp, nan_as_impossible
 from srgm.models.poisson import POWER_LAW, Curve
 
@@ -13,7 +13,7 @@ class GammaCurve(Curve):
     """m(t) = a P(shape, rate t), with P the regularised incomplete gamma function (Yamada, Ohba and Osaki, 1983)."""
 
     parameters = ("a", "shape", "rate")
-    axes = (Axis((0.6, 1.2, 3.0), high=1e7), Axis((0.3, 2.0, 8.0), at_low=POWER_LAW))
+    axes = (SearchAxis((0.6, 1.2, 3.0), high=1e7), SearchAxis((0.3, 2.0, 8.0), at_low=POWER_LAW))
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
@@ -33,7 +33,7 @@ class DelayedS(Curve):
     """m(t) = a (1 - (1 + b t) exp(-b t)): a defect is met, then isolated (Yamada, Ohba and Osaki, 1983)."""
 
     parameters = ("a", "b")
-    axes = (Axis((0.0, 1.0, 2.0, 4.0, 7.0, 15.0, 50.0, 500.0), at_low=POWER_LAW),)
+    axes = (SearchAxis((0.0, 1.0, 2.0, 4.0, 7.0, 15.0, 50.0, 500.0), at_low=POWER_LAW),)
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:

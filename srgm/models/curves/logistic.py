@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import NEAR_ZERO, NO_GROWTH, Axis
+from srgm.models.likelihood import NEAR_ZERO, NO_GROWTH, SearchAxis
 from srgm.models.numerics import log1mexp, log_expm1, softplus
 from srgm.models.poisson import EXPONENTIAL, LOCATION, POWER_LAW, RISING, Curve
 
@@ -15,7 +15,10 @@ class LogLogistic(Curve):
     """
 
     parameters = ("a", "shape", "scale")
-    axes = (Axis((0.1, 0.6, 1.5, 3.5, 8.0), at_low=POWER_LAW, high=1e7), Axis((0.4, 0.8, 1.4, 2.5, 5.0), high=1e7))
+    axes = (
+        SearchAxis((0.1, 0.6, 1.5, 3.5, 8.0), at_low=POWER_LAW, high=1e7),
+        SearchAxis((0.4, 0.8, 1.4, 2.5, 5.0), high=1e7),
+    )
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
@@ -42,8 +45,8 @@ class InflectionS(Curve):
     parameters = ("a", "location", "scale")
     signed = LOCATION
     axes = (
-        Axis((0.0, 0.1, 0.25, 0.45, 0.7, 1.0), at_low=EXPONENTIAL, at_high=RISING, high=1 - NEAR_ZERO),
-        Axis((0.02, 0.4, 1.2, 3.0, 7.0, 20.0, 100.0), at_low=NO_GROWTH),
+        SearchAxis((0.0, 0.1, 0.25, 0.45, 0.7, 1.0), at_low=EXPONENTIAL, at_high=RISING, high=1 - NEAR_ZERO),
+        SearchAxis((0.02, 0.4, 1.2, 3.0, 7.0, 20.0, 100.0), at_low=NO_GROWTH),
     )
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:

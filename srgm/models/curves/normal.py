@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import erfcx
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis
+from srgm.models.likelihood import SearchAxis
 from srgm.models.numerics import log1mexp
 from srgm.models.poisson import LOCATION, POWER_LAW, Curve
 
@@ -22,7 +22,7 @@ class LogNormalCurve(Curve):
 
     parameters = ("a", "mu", "sigma")
     signed = MappingProxyType({"mu": 0})
-    axes = (Axis((-3.0, -0.5, 0.3, 1.0), low=-1e15), Axis((0.05, 0.4, 2.0), at_low=POWER_LAW))
+    axes = (SearchAxis((-3.0, -0.5, 0.3, 1.0), low=-1e15), SearchAxis((0.05, 0.4, 2.0), at_low=POWER_LAW))
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
@@ -42,7 +42,7 @@ class TruncatedNormal(Curve):
 
     parameters = ("a", "location", "scale")
     signed = LOCATION
-    axes = (Axis((-4.0, -1.0, 1.0, 6.0), low=-1e15), Axis((0.5, 4.0, 15.0), at_low=_NO_PEAK, high=1e25))
+    axes = (SearchAxis((-4.0, -1.0, 1.0, 6.0), low=-1e15), SearchAxis((0.5, 4.0, 15.0), at_low=_NO_PEAK, high=1e25))
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
         return _log_density(shape, u)

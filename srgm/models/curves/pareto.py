@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis
+from srgm.models.likelihood import SearchAxis
 from srgm.models.numerics import log1mexp
 from srgm.models.poisson import EXPONENTIAL, Curve
 
@@ -18,8 +18,8 @@ class Pareto(Curve):
 
     parameters = ("a", "shape", "scale")
     axes = (
-        Axis((0.0, 0.7, 1.5, 3.0, 8.0), at_low=_LOGARITHMIC),
-        Axis((0.0, 0.7, 3.0, 15.0, 100.0, 3000.0), at_low=EXPONENTIAL),
+        SearchAxis((0.0, 0.7, 1.5, 3.0, 8.0), at_low=_LOGARITHMIC),
+        SearchAxis((0.0, 0.7, 3.0, 15.0, 100.0, 3000.0), at_low=EXPONENTIAL),
     )
     regular_at_zero = False
 

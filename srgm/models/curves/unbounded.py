@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import NO_GROWTH, Axis
+from srgm.models.likelihood import NO_GROWTH, SearchAxis
 from srgm.models.numerics import log1mexp
 from srgm.models.poisson import Curve
 
@@ -32,7 +32,7 @@ class MusaOkumoto(Curve):
     """m(t) = a log(1 + b t): each failure cuts the rate by the same factor (Musa and Okumoto, 1984)."""
 
     parameters = ("a", "b")
-    axes = (Axis((0.0, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1e3, 1e4, 1e6), at_low=NO_GROWTH),)
+    axes = (SearchAxis((0.0, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1e3, 1e4, 1e6), at_low=NO_GROWTH),)
     finite = False
     regular_at_zero = False
 
@@ -55,7 +55,7 @@ class PowerLaw(Curve):
     """m(t) = a t^b: growth when `b` is below 1, decay above (Duane, 1964; Crow, 1974)."""
 
     parameters = ("a", "b")
-    axes = (Axis((0.1, 0.3, 0.5, 0.7, 1.0, 1.5, 3.0, 10.0)),)
+    axes = (SearchAxis((0.1, 0.3, 0.5, 0.7, 1.0, 1.5, 3.0, 10.0)),)
     finite = False
     regular_at_zero = False
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srgm.history import Floats
-from srgm.models.likelihood import Axis
+from srgm.models.likelihood import SearchAxis
 from srgm.models.numerics import log1mexp, log_chance, log_expm1
 from srgm.models.poisson import POWER_LAW, Curve
 
@@ -15,7 +15,10 @@ class WeibullCurve(Curve):
     """
 
     parameters = ("a", "shape", "scale")
-    axes = (Axis((0.1, 0.7, 1.5, 3.0, 6.0), at_low=POWER_LAW, high=1e7), Axis((0.3, 0.7, 1.2, 2.0, 4.0), high=1e7))
+    axes = (
+        SearchAxis((0.1, 0.7, 1.5, 3.0, 6.0), at_low=POWER_LAW, high=1e7),
+        SearchAxis((0.3, 0.7, 1.2, 2.0, 4.0), high=1e7),
+    )
     regular_at_zero = False
 
     def log_rate(self, shape: Floats, u: Floats) -> Floats:
