@@ -1,59 +1,80 @@
 """From evidence to forecast, verdict and charts, in one call."""
 
-from srgm.forecasting import Forecast, forecast
-from srgm.history import History
-from srgm.release import wording
-from srgm.release.criteria.base import unit_mismatch
-from srgm.release.documents import Assessment
+from srgm.forecasting import Forecast
+from srgm.release.documents import Assessment, Readiness
 from srgm.release.evidence import Evidence, Question
-from srgm.release.gate_input import GateInput
+from srgm.release.gate_input import GateInput, forecast_of
 from srgm.release.policy import Policy
 from srgm.release.ready import Schedule, prospect_of
+from srgm.release.rejudge import with_headroom
 from srgm.release.series import series_of
-from srgm.release.summary import summarise
-from srgm.release.verdict import decide
+from srgm.release.summary import summarise, with_details
+from srgm.release.verdict import decide, gate_input, withhold
 from srgm.release.what_if import what_ifs
 
+case_of = gate_input
 
-def assess(evidence: Evidence, policy: Policy | None = None, question: Question | None = None) -> Assessment:
-    """Forecast and judge, by the default policy unless one is given. The same input gives the same output."""
-    policy, question = policy or Policy(), question or Question()
-    prior = evidence.prior or (evidence.design.defect_prior() if evidence.design else None)
-    whole = forecast(evidence.history, prior=prior)
-    case = case_of(evidence, policy, whole)
-    readiness = decide(case, policy)
+_SAYS = {"go": "go", "no-go": "no-go", "insufficient-evidence": "that there is not enough evidence"}
+
+
+def assess(
+    evidence: Evidence, policy: Policy | None = None, question: Question | None = None, *, details: bool = True
+) -> Assessment:
+    """Forecast and judge, by the default policy unless one is given. The same input gives the same output.
+
+    Without `details`, the slow parts that no verdict needs are left for `add_details`: the backtest, the track record
+    of earlier releases, and each model's own answer.
+    """
+    policy, question = (policy or Policy()).applied_to(evidence), question or Question()
+    judged = forecast_of(evidence, policy.model)
+    case = gate_input(evidence, policy, judged)
+    readiness = with_headroom(decide(case, policy), evidence, policy)
+    if policy.model:
+        readiness = _beside_combined(readiness, evidence, policy)
+    shown = judged if question.model in (None, policy.model) else forecast_of(evidence, question.model)
     prospect = prospect_of(case, policy, readiness, Schedule(evidence))
     schedule = Schedule(evidence, question.pace)
     at_that_pace = prospect_of(case, policy, readiness, schedule) if question.pace else prospect
-    answers = {"ready": prospect.ready, "what_if": what_ifs(whole, question, schedule, at_that_pace)}
-    summary = summarise(evidence, whole, question)
-    target = _intensity_target(policy, evidence.history) if case.forecast is whole else None
-    return Assessment(
+    answers = {"ready": prospect.ready, "what_if": what_ifs(shown, question, schedule, at_that_pace)}
+    summary = summarise(evidence, shown, question, question.life or policy.life)
+    assessment = Assessment(
         forecast=summary,
-        readiness=readiness.model_copy(update=answers),
-        series=series_of(evidence, whole, summary, prospect, target),
+        readiness=withhold(readiness.model_copy(update=answers), []),
+        series=series_of(evidence, shown, summary, prospect, _intensity_target(case, policy)),
     )
+    return _detailed(assessment, evidence, shown) if details else assessment
 
 
-def case_of(evidence: Evidence, policy: Policy, whole: Forecast) -> GateInput:
-    """What the criteria are judged on, given the forecast of the whole history."""
-    counted = evidence.history.at_least(policy.min_severity)
-    # The design's prior is about defects of every severity, so a part of them goes without.
-    outlook = whole if counted.failures == evidence.history.failures else forecast(counted)
-    shortage = outlook.reason
-    if counted.failures < policy.min_defects:
-        found = f"Only {wording.amount(str(counted.failures), 'defects')}" if counted.failures else "No defect"
-        shortage = (
-            f"{found} {'have' if counted.failures > 1 else 'has'} been found, "
-            f"and the policy needs {policy.min_defects:,} to judge by."
-        )
-    return GateInput(evidence, outlook, policy.min_severity, shortage)
+def add_details(
+    assessment: Assessment, evidence: Evidence, policy: Policy | None = None, question: Question | None = None
+) -> Assessment:
+    """Complete an assessment that was made from this evidence without `details`."""
+    return _detailed(assessment, evidence, forecast_of(evidence, assessment.forecast.model))
 
 
-def _intensity_target(policy: Policy, history: History) -> float | None:
+def _detailed(assessment: Assessment, evidence: Evidence, forecast: Forecast) -> Assessment:
+    summary = with_details(assessment.forecast, evidence, forecast)
+    series = assessment.series.model_copy(update={"backtest": summary.backtest.cases if summary.backtest else []})
+    return assessment.model_copy(update={"forecast": summary, "series": series})
+
+
+def _beside_combined(readiness: Readiness, evidence: Evidence, policy: Policy) -> Readiness:
+    """Say what the combined forecast makes of a policy that names one model."""
+    plain = policy.model_copy(update={"model": None})
+    combined = decide(gate_input(evidence, plain, forecast_of(evidence)), plain)
+    note = f"The policy judges by the {policy.model} model alone."
+    if combined.verdict != readiness.verdict:
+        note += f" The combined forecast disagrees, and says {_SAYS[combined.verdict]}. {combined.reason}"
+    return readiness.model_copy(update={"combined_verdict": combined.verdict, "notes": [note, *readiness.notes]})
+
+
+def _intensity_target(case: GateInput, policy: Policy) -> float | None:
+    """The highest intensity that the policy allows for all the defects that the chart shows."""
+    history = case.evidence.history
     targets = [
         target
         for criterion in policy.criteria
-        if (target := criterion.highest_intensity()) and not unit_mismatch(getattr(criterion, "unit", None), history)
+        if (target := criterion.highest_intensity(history))
+        and case.counting(criterion.counted_severity).history.failures == history.failures
     ]
     return min(targets, default=None)

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 from datetime import date, datetime
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from srgm.design import DesignEstimate
+from srgm.display import data_frame, html_table
 from srgm.forecasting import Distribution
 from srgm.history import Clock
+from srgm.messages import API, Message, worded
 from srgm.schema import Document
 from srgm.severity import Severity
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Number = int | float
 Verdict = Literal["go", "no-go", "insufficient-evidence"]
@@ -305,17 +310,39 @@ class CriterionResult(Document):
     confidence: float | None = None
     """The probability that the policy asks for; null for a plain count."""
     reason: str
+    message: Message
+    """The reason with its code and values."""
     assumption: str | None = None
     """What had to be assumed for want of data."""
     min_severity: Severity = "low"
     """The least severity that it counts."""
-    headroom: int | None = None
-    """How many more such defects could arrive before a met criterion has to be judged again; null for any number."""
+    open_defects: int | None = None
+    """The open defects that it counted; null when it counts none."""
+    headroom: int | None = 0
+    """How many more defects can arrive before it has to be judged again; null for any number."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_the_code(cls, values: Any) -> Any:
+        if isinstance(values, dict) and "message" not in values and "reason" in values:
+            return {**values, "message": values["reason"], "reason": worded(values["reason"], API)}
+        return values
+
+    def to_frame(self) -> DataFrame:
+        """The result as a DataFrame of one row."""
+        return _criteria_frame([self])
 
     @property
     def falls_short(self) -> bool:
         """Whether it was measured and is not met yet: missed, or too close to call."""
         return self.status == "not-met" or (self.status == "unknown" and self.probability is not None)
+
+
+_CRITERION_COLUMNS = ("kind", "name", "status", "comparison", "limit", "value", "bound", "probability", "confidence")
+
+
+def _criteria_frame(results: list[CriterionResult]) -> DataFrame:
+    return data_frame([{name: getattr(each, name) for name in (*_CRITERION_COLUMNS, "reason")} for each in results])
 
 
 class Moment(Document):
@@ -336,6 +363,10 @@ class ReadyDate(Document):
     early: Moment | None = None
     expected: Moment | None = None
     late: Moment | None = None
+    detail: str | None = None
+    """The range and what it leaves out, without the expected date."""
+    left_out: list[str] = Field(default_factory=list)
+    """The criteria that are not met and cannot be forecast. The real date may be later, or never come."""
 
 
 class ShipWhatIf(Document):
@@ -379,6 +410,8 @@ class WhatIfs(Document):
     cost: CostWhatIf | None = None
     unanswered: list[str] = Field(default_factory=list)
     """Why a what-if that was asked has no answer."""
+    asked: dict[str, Any] = Field(default_factory=dict)
+    """The inputs of the question, where they differ from the defaults."""
 
 
 class Readiness(Document):
@@ -387,11 +420,15 @@ class Readiness(Document):
     verdict: Verdict
     sentence: str
     """The verdict and its main reason, in plain words."""
+    reason: Message | None = None
+    """The main reason alone, with its code and values."""
     default_policy: bool
     """True when the criteria are the default ones."""
     criteria: list[CriterionResult]
     withheld: list[str]
     """Reasons not to trust the data. While there is one, the verdict is never go."""
+    doubts: list[Message] = Field(default_factory=list)
+    """The same reasons, with their codes and values."""
     notes: list[str]
     """What the verdict rests on: the default policy, filters and assumptions."""
     unit: str
@@ -409,6 +446,15 @@ class Readiness(Document):
     """The model that the policy names; null for the combined forecast."""
     combined_verdict: Verdict | None = None
     """When the policy names a model: the verdict that the combined forecast would give."""
+
+    def to_frame(self) -> DataFrame:
+        """The criteria as a DataFrame, one a row."""
+        return _criteria_frame(self.criteria)
+
+    def _repr_html_(self) -> str:
+        columns = _CRITERION_COLUMNS[1:]
+        rows = [[getattr(each, name) for name in columns] for each in self.criteria]
+        return html_table(self.sentence, columns, rows, [self.ready.sentence, *self.withheld, *self.notes])
 
 
 class ReleaseCurve(Document):
@@ -462,3 +508,6 @@ class Assessment(Document):
     forecast: ForecastSummary
     readiness: Readiness
     series: Series
+
+    def _repr_html_(self) -> str:
+        return self.readiness._repr_html_()

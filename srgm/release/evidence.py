@@ -1,22 +1,37 @@
 """What an assessment starts from: the evidence, and the question asked of it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from srgm.design import DesignEstimate
-from srgm.forecasting import DefectPrior
+from srgm.forecasting import DefectPrior, ReleaseForecast
 from srgm.history import History
+from srgm.messages import Message
+from srgm.models.registry import MODELS
 from srgm.release.documents import ListedDefect, WaivedDefect
 from srgm.release.passfail import Stage
 from srgm.release.product import ProductHistory
 from srgm.schema import Setting
-from srgm.severity import Severity, at_least
+from srgm.severity import DEFAULT_SEVERITY, Severity, at_least
 
 Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
+Days = Annotated[float, Field(ge=1, le=3650)]
+
+ESCAPE_DAYS = 90.0
+
+
+def _known_model(name: str) -> str:
+    if name not in MODELS:
+        raise ValueError(f"There is no such model. Choose one of {', '.join(MODELS)}")
+    return name
+
+
+ModelName = Annotated[str, AfterValidator(_known_model), Field(json_schema_extra={"enum": list(MODELS)})]
 
 
 @dataclass(frozen=True)
@@ -61,14 +76,36 @@ class Evidence:
         """Defects found and not fixed; None when nothing records fixes."""
         return self.history.open_defects if self.open_defects is None else self.open_defects
 
+    @property
+    def release_forecast(self) -> ReleaseForecast | None:
+        """The forecast that draws on ship dates, where the release has one."""
+        return self.product and self.product.forecast
+
+    @property
+    def is_ungraded(self) -> bool:
+        """Whether every defect has the severity that is given to those that have none."""
+        counts = self.open_by_severity or {}
+        seen = {*((self.whole or self.history).severities or ()), *(each for each in counts if counts[each])}
+        others = self.product.defects if self.product and not seen else ()
+        return seen <= {DEFAULT_SEVERITY} and all(each.severity == DEFAULT_SEVERITY for each in others)
+
     def count_open(self, min_severity: Severity) -> int | None:
-        """Open defects of this severity or above; None when nothing records fixes."""
-        counts = self.open_by_severity
-        return None if counts is None else sum(counts.get(severity, 0) for severity in at_least(min_severity))
+        """Open defects of this severity or above that no waiver accepts; None when nothing records fixes."""
+        return count_open(self.open_by_severity, self.waived, min_severity)
 
     def hides(self, min_severity: Severity) -> bool:
         """Whether the filter has removed defects of this severity."""
         return self.min_severity is not None and min_severity not in at_least(self.min_severity)
+
+
+def count_open(
+    counts: Mapping[Severity, int] | None, waived: Sequence[WaivedDefect], min_severity: Severity
+) -> int | None:
+    """The open defects of this severity or above, less the waived ones among them."""
+    if counts is None:
+        return None
+    accepted = Counter(each.defect.severity for each in waived)
+    return sum(max(counts.get(severity, 0) - accepted[severity], 0) for severity in at_least(min_severity))
 
 
 class Question(Setting):
@@ -76,6 +113,12 @@ class Question(Setting):
 
     horizon: Positive | None = None
     """How far ahead to count new defects. By default 30 days, or on a test clock a tenth of the time so far."""
+    escape_days: Days | None = None
+    """How many days after shipping to count escapes for. By default 90."""
+    life: Positive | None = None
+    """The software's life, for the defects still to be found. By default the policy's, or else a year."""
+    model: ModelName | None = None
+    """Forecast with this growth model alone. By default the policy's, or else all of them combined."""
     mission: Positive | None = None
     """Give the chance of running this long without a failure."""
     ship_date: date | None = None
@@ -92,9 +135,9 @@ class Question(Setting):
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
         if self.ship_date is not None and self.ship_in is not None:
-            raise ValueError("Give ship_date or ship_in, not both.")
+            raise ValueError(Message("two-ship-times", "Give `ship_date` or `ship_in`, not both."))
         if (self.test_cost is None) != (self.escape_cost is None):
-            raise ValueError("Give test_cost and escape_cost together.")
+            raise ValueError(Message("one-cost", "Give `test_cost` and `escape_cost` together."))
         return self
 
 

@@ -1,21 +1,37 @@
 """The evidence as the criteria see it: now, and in simulated futures."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from srgm.forecasting import Forecast
+from srgm.forecasting import Forecast, ReleaseForecast, forecast
 from srgm.history import Floats, History
+from srgm.messages import Message
+from srgm.release import wording
 from srgm.release.evidence import Evidence
 from srgm.release.recent import SHARES, Recent, start_of_last
-from srgm.severity import Severity
+from srgm.severity import SEVERITIES, Severity
 
 Flags = NDArray[np.bool_]
 
 _GROUPS = 12
+_YEAR = 365
+_rank = SEVERITIES.index
+
+
+def forecast_of(evidence: Evidence, model: str | None = None) -> Forecast:
+    """The forecast of the evidence's history. Under a filter it is a share of the whole's, which it cannot exceed."""
+    prior = evidence.prior or (evidence.design.defect_prior() if evidence.design else None)
+    whole, part = evidence.whole, evidence.history
+    if whole is None or whole.clock != part.clock or whole.failures < part.failures:
+        return forecast(part, prior=prior, model=model)
+    combined = forecast(whole, prior=prior, model=model)
+    # Thinned step by step, so that the critical defects cannot exceed the severe ones either.
+    by_severity = combined.at_least(evidence.min_severity or "low")
+    return (by_severity if by_severity.history.failures >= part.failures else combined).part(part)
 
 
 @dataclass(frozen=True)
@@ -23,20 +39,89 @@ class GateInput:
     """What a criterion is judged on."""
 
     evidence: Evidence
-    forecast: Forecast
-    """Of the defects that the policy counts."""
+    scope_forecast: Forecast
+    """Of all the evidence's defects."""
     min_severity: Severity
-    """The least severity that the policy counts."""
-    shortage: str | None
-    """Why there is too little data to trust the forecast; None when there is enough."""
+    """The least severity that is counted."""
+    min_defects: int
+    life: float | None = None
+    """The life that the policy sets."""
+    evidence_severity: Severity | None = None
+    """The least severity that counts towards `min_defects`, where it is not `min_severity`."""
+    _by_severity: dict[Severity, "GateInput"] = field(default_factory=dict, compare=False)
+
+    def counting(self, min_severity: Severity | None) -> "GateInput":
+        """The same for a criterion with a severity of its own. It borrows strength from the defects it leaves out."""
+        if min_severity is None or min_severity == self.min_severity:
+            return self
+        if min_severity not in self._by_severity:
+            lower = min(min_severity, self.min_severity, key=_rank)
+            self._by_severity[min_severity] = GateInput(
+                self.evidence, self.scope_forecast, min_severity, self.min_defects, self.life, lower
+            )
+        return self._by_severity[min_severity]
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """Of the defects that are counted."""
+        return self.scope_forecast.at_least(self.min_severity)
 
     @property
     def history(self) -> History:
         return self.forecast.history
 
-    @property
+    @cached_property
     def recent(self) -> Recent:
         return Recent.of(self.history)
+
+    @property
+    def visible_severity(self) -> Severity:
+        """The least severity that is counted and that no filter hides."""
+        return max(self.min_severity, self.evidence.min_severity or "low", key=_rank)
+
+    @property
+    def dated_forecast(self) -> ReleaseForecast | None:
+        """The release forecast, where it can stand in for the history's own: on the calendar, with no model named."""
+        is_comparable = self.history.clock == "calendar" and self.forecast.model is None
+        return self.evidence.release_forecast if is_comparable else None
+
+    @cached_property
+    def found(self) -> int:
+        """The defects that count towards `min_defects`."""
+        return self.evidence.history.at_least(self.evidence_severity or self.min_severity).failures
+
+    @cached_property
+    def found_earlier(self) -> int:
+        """The same for the last three earlier releases."""
+        release = self.evidence.release_forecast
+        if release is None:
+            return 0
+        severity = max(self.evidence_severity or self.min_severity, self.evidence.min_severity or "low", key=_rank)
+        return sum(each.found(-_YEAR, _YEAR, severity) for each in release.earlier[-3:])
+
+    @property
+    def shortage(self) -> str | None:
+        """Why there is too little data to trust the history's own forecast; None when there is enough."""
+        if self.found < self.min_defects:
+            return self._too_few(self.found)
+        return self.forecast.reason and Message(self.forecast.status, "{reason}", reason=self.forecast.reason)
+
+    @property
+    def release_shortage(self) -> str | None:
+        """The same for the release forecast, for which earlier releases are evidence too."""
+        if not self.found_earlier:
+            return self.shortage
+        found = self.found + self.found_earlier
+        return self._too_few(found) if found < self.min_defects else None
+
+    def _too_few(self, found: int) -> Message:
+        few = (
+            f"Only {wording.amount(str(found), 'defects')} {'have' if found > 1 else 'has'}"
+            if found
+            else "No defect has"
+        )
+        template = "{few} been found, and the policy needs {needed:,} to judge by."
+        return Message("too-few-defects", template, few=few, found=found, needed=self.min_defects)
 
 
 class SimulatedTesting:
@@ -49,8 +134,9 @@ class SimulatedTesting:
     def __init__(self, case: GateInput, waits: Floats, spans: Iterable[Floats | float], speed: float) -> None:
         self.case = case
         self.waits = waits
+        self._spans, self._speed = list(spans), speed
         starts = [start_of_last(share, case.history, waits) for share in SHARES]
-        self._times = np.unique([*starts, *(waits + offset for offset in (0.0, -waits / 2, *spans))])
+        self._times = np.unique([*starts, *(waits + offset for offset in (0.0, -waits / 2, *self._spans))])
         self._paths = case.forecast.paths(self._times / speed, pace=speed)
         self.found = self._at(self._paths.new)
         self.recent = Recent.of(case.history, waits, lambda times: self._paths.new[:, self._columns(times)])
@@ -60,6 +146,11 @@ class SimulatedTesting:
         tracked = case.evidence.open_defects is None
         self.open = self._at(self._paths.open) if tracked and self._paths.open is not None else None
         self.still_open = self._at(self._paths.still_open) if tracked and self._paths.still_open is not None else None
+
+    def counting(self, min_severity: Severity | None) -> "SimulatedTesting":
+        """The same for the defects of another severity or above."""
+        case = self.case.counting(min_severity)
+        return self if case is self.case else SimulatedTesting(case, self.waits, self._spans, self._speed)
 
     def new_within(self, span: Floats | float) -> Floats:
         """Defects found in the stretch after each wait."""

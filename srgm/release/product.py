@@ -1,10 +1,14 @@
 """A product's defects and ship dates: what the forecast of one of its releases learns from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import NamedTuple, Self
 
+from srgm.forecasting import ProductDefects, ReleaseForecast, forecast_release
+from srgm.release.versions import DeclaredRelease, feature_of, ship_dates_of
 from srgm.severity import Severity
 
 
@@ -30,3 +34,69 @@ class ProductHistory:
     """The end of the data. Later defects are ignored."""
     component: str | None = None
     """Forecast only this component's share."""
+    ungathered: Mapping[str, int] = field(default_factory=dict)
+    """Defects by version name, for the names that look like versions of this release but belong to none."""
+
+    @classmethod
+    def gathered(
+        cls,
+        release: str,
+        declared: Sequence[DeclaredRelease],
+        defects: Iterable[ProductDefect],
+        until: datetime,
+        *,
+        component: str | None = None,
+        looks_back: bool = False,
+    ) -> Self | None:
+        """From defects with their tracker's version names. None when no release has a ship date.
+
+        With `looks_back`, other releases' ship dates after `until` are left out, since they were not known then.
+        """
+        release = next((each.name for each in declared if each.name.casefold() == release.casefold()), release)
+        dates = ship_dates_of(declared, release)
+        if looks_back:
+            dates = {name: day for name, day in dates.items() if name == release or day <= until.date()}
+        if not dates:
+            return None
+        by_name = {name.casefold(): name for name in (*dates, release)}
+        gathering = [each for each in declared if each.includes and each.name.casefold() in by_name]
+
+        @cache
+        def owners(version: str) -> frozenset[str]:
+            named = [by_name[version.casefold()]] if version.casefold() in by_name else []
+            return frozenset([*named, *(each.name for each in gathering if each.holds(version))])
+
+        @cache
+        def folded(versions: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(sorted({name for version in versions for name in owners(version) or [version]}))
+
+        @cache
+        def spelt_as_asked(components: tuple[str, ...]) -> tuple[str, ...]:
+            return (component,) if component and component.casefold() in map(str.casefold, components) else ()
+
+        known = [
+            ProductDefect(each.found_at, each.severity, folded(each.releases), spelt_as_asked(each.components))
+            for each in defects
+            if each.found_at <= until
+        ]
+        named = Counter(name for each in known if release not in each.releases for name in each.releases)
+        feature = feature_of(release)
+        is_feature_release = feature is not None and release.count(".") == feature.count(".")
+        loose = {name: count for name, count in named.items() if is_feature_release and feature_of(name) == feature}
+        return cls(release, dates, known, until, component, {name: loose[name] for name in loose if name not in dates})
+
+    @cached_property
+    def forecast(self) -> ReleaseForecast | None:
+        """The release's forecast; None without a ship date of its own."""
+        return self.shipping_on(self.ship_dates[self.release]) if self.release in self.ship_dates else None
+
+    def shipping_on(self, day: date) -> ReleaseForecast:
+        """The release's forecast if it ships on that day."""
+        dates = {**self.ship_dates, self.release: day}
+        return forecast_release(
+            self._columns, release=self.release, ship_dates=dates, until=self.until, component=self.component
+        )
+
+    @cached_property
+    def _columns(self) -> ProductDefects:
+        return ProductDefects(*(zip(*self.defects, strict=True) if self.defects else [()]))

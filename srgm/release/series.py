@@ -7,6 +7,7 @@ import numpy as np
 from srgm.forecasting import Forecast
 from srgm.history import Floats, History
 from srgm.release.documents import INTERVAL, Band, ForecastSummary, Point, Series, figure
+from srgm.release.escapes import overlay_of
 from srgm.release.evidence import Evidence
 from srgm.release.ready import Prospect, Schedule
 from srgm.release.recent import cumulative
@@ -34,8 +35,9 @@ def series_of(
             "intensity_forecast": _bands(history, ahead, paths.intensity),
             "backlog_forecast": _bands(history, ahead, paths.open) if tracked and paths.open is not None else [],
             "ready_by": _ready_by(evidence, prospect),
-            "backtest": summary.backtest.cases if summary.backtest else [],
         }
+    if summary.escapes and (release := evidence.release_forecast):
+        charts["releases"] = overlay_of(release, summary.escapes.days, evidence.min_severity or "low")
     return Series(
         unit=history.unit,
         found=_points(history, *_thinned(times, found)),

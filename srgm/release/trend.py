@@ -18,7 +18,7 @@ _SLOPES = np.sinh(np.linspace(-5, 5, 401))
 
 def trend_of(forecast: Forecast) -> RateTrend:
     """The lesser of the forecast's belief and a test of the data, since the forecast expects decay from the outset."""
-    shown = _confidence_of_fall(*_latest_half(forecast.history))
+    shown = _confidence_of_fall(*_latest_half(forecast.history)) if forecast.history.failures else 0.5
     falling = min(shown, forecast.probability_falling)
     direction: Direction = "falling" if falling >= _CLEAR else "rising" if shown <= 1 - _CLEAR else "unclear"
     return RateTrend(direction=direction, probability_falling=falling)

@@ -1,34 +1,47 @@
 """Shipping on a given date, testing at another pace, and the cheapest release date."""
 
+from typing import Any
+
 import numpy as np
 
 from srgm.errors import InputError
 from srgm.forecasting import Forecast
+from srgm.forecasting.escapes.result import MAX_RELEASE_DAYS
+from srgm.messages import API
 from srgm.release import wording
 from srgm.release.documents import INTERVAL, CostWhatIf, Estimate, ShipWhatIf, WhatIfs
-from srgm.release.evidence import Question, default_horizon
+from srgm.release.evidence import ESCAPE_DAYS, Question, default_horizon
 from srgm.release.ready import Prospect, Schedule
+from srgm.release.summary import unlimited_residual
 
 _BACKLOG_STEPS = 25
+_TOO_LITTLE = "There is too little data to answer what-ifs."
+_DELAY = (
+    "These figures come from releases that shipped when their teams chose. They cannot show how many escapes "
+    "a delay would prevent: that depends on what is tested and fixed in the extra time."
+)
 
 
 def what_ifs(forecast: Forecast, question: Question, schedule: Schedule, prospect: Prospect) -> WhatIfs:
     """Answer those that were asked. `schedule` and `prospect` are at the question's pace."""
-    asks_ship = question.ship_date or question.ship_in
-    if forecast.status != "ok":
-        asked = asks_ship or question.pace or question.test_cost
-        return WhatIfs(unanswered=["There is too little data to answer what-ifs."] if asked else [])
+    is_ok = forecast.status == "ok"
     ship = cost = None
-    unanswered = []
-    if asks_ship:
+    unanswered = [_TOO_LITTLE] if not is_ok and (question.pace or question.test_cost) else []
+    if question.ship_date or question.ship_in:
         try:
             ship = _ship(forecast, question, schedule, prospect)
         except InputError as error:
             # A stored question outlives its ship date, and that must not cost the verdict.
-            unanswered.append(str(error))
-    if question.test_cost and question.escape_cost:
+            unanswered.append(error.worded(API))
+    if is_ok and question.test_cost and question.escape_cost:
         cost = _cheapest(forecast, question.test_cost, question.escape_cost, schedule)
-    return WhatIfs(ship=ship, pace=prospect.ready if question.pace else None, cost=cost, unanswered=unanswered)
+    return WhatIfs(
+        ship=ship,
+        pace=prospect.ready if is_ok and question.pace else None,
+        cost=cost,
+        unanswered=list(dict.fromkeys(unanswered)),
+        asked=question.model_dump(mode="json", exclude_defaults=True),
+    )
 
 
 def _testing_before_shipping(question: Question, schedule: Schedule) -> float:
@@ -45,35 +58,66 @@ def _testing_before_shipping(question: Question, schedule: Schedule) -> float:
 
 
 def _ship(forecast: Forecast, question: Question, schedule: Schedule, prospect: Prospect) -> ShipWhatIf:
-    history = forecast.history
+    history, evidence, is_ok = forecast.history, schedule.evidence, forecast.status == "ok"
+    product = evidence.product if history.clock == "calendar" and forecast.model is None else None
+    if not is_ok and product is None:
+        raise InputError(_TOO_LITTLE)
     testing = _testing_before_shipping(question, schedule)
     moment = schedule.moment(testing)
     horizon = question.horizon or default_horizon(history)
-    before, after = Estimate.of(forecast.new_defects(testing)), Estimate.of(forecast.new_defects(horizon, testing))
     backlog = None
-    if history.fix_times is not None and schedule.evidence.open_defects is None:
+    if is_ok and history.fix_times is not None and evidence.open_defects is None:
         paths = forecast.paths(np.unique(np.linspace(0, testing / schedule.speed, _BACKLOG_STEPS)), schedule.speed)
         assert paths.open is not None
         backlog = Estimate.between(*np.quantile(paths.open[:, -1], INTERVAL, method="inverted_cdf"))
+    figures: dict[str, Any]
+    if product is not None and moment.date is not None:
+        release, severity = product.shipping_on(moment.date.date()), evidence.min_severity or "low"
+        days = question.escape_days or ESCAPE_DAYS
+        figures = {
+            "found_before": Estimate.of(release.new_defects(max(-release.age, 0), severity)),
+            "new_defects": Estimate.of(release.escapes(min(horizon, MAX_RELEASE_DAYS), severity)),
+            "residual_defects": Estimate.between(
+                *unlimited_residual(forecast, release.escapes(365, severity), testing)
+            ),
+            "escapes": Estimate.of(release.escapes(days, severity)),
+            "escape_days": days,
+            "caveat": _DELAY,
+        }
+        after = (
+            f"escapes in the {wording.amount(wording.exact(days), 'days')} after it {wording.about(figures['escapes'])}"
+        )
+    elif is_ok:
+        figures = {
+            "found_before": Estimate.of(forecast.new_defects(testing)),
+            "new_defects": Estimate.of(forecast.new_defects(horizon, testing)),
+            "residual_defects": Estimate.of(forecast.residual_defects(testing)),
+        }
+        period = wording.amount(wording.exact(horizon), history.unit)
+        after = f"new ones in the {period} after it {wording.about(figures['new_defects'])}"
+    else:
+        raise InputError(_TOO_LITTLE)
     if moment.date is None:
         shipping = f"after {wording.amount(wording.exact(testing), f'more {history.unit}')}"
     else:
         shipping = f"on {wording.day(moment.date)}"
     return ShipWhatIf(
         sentence=(
-            f"If you ship {shipping}, the defects found before then will number {wording.about(before)}, "
+            f"If you ship {shipping}, the defects found before then will number "
+            f"{wording.about(figures['found_before'])}, "
             + (f"those open on the day {wording.about(backlog)}, " if backlog else "")
-            + f"and new ones in the {wording.amount(wording.exact(horizon), history.unit)} after it "
-            f"{wording.about(after)}."
+            + f"and {after}."
         ),
         when=moment,
-        probability_ready=None if prospect.chances is None else np.interp(testing, schedule.waits, prospect.chances),
-        found_before=before,
+        probability_ready=_chance_of_go(testing, schedule, prospect) if "escapes" not in figures else None,
         open_defects=backlog,
-        new_defects=after,
-        residual_defects=Estimate.of(forecast.residual_defects(testing)),
-        failure_intensity=Estimate.of(forecast.failure_intensity(testing)),
+        failure_intensity=Estimate.of(forecast.failure_intensity(testing)) if is_ok else None,
+        **figures,
     )
+
+
+def _chance_of_go(testing: float, schedule: Schedule, prospect: Prospect) -> float | None:
+    return None if prospect.chances is None else float(np.interp(testing, schedule.waits, prospect.chances))
 
 
 def _cheapest(forecast: Forecast, test_cost: float, escape_cost: float, schedule: Schedule) -> CostWhatIf:

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from srgm.release.documents import Estimate, Moment
+from srgm.severity import Severity
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -86,6 +87,18 @@ def singular(unit: str) -> str:
 def amount(text: str, unit: str) -> str:
     """A formatted number with its unit or noun, which is given in the plural."""
     return f"{text} {singular(unit) if text == '1' else unit}"
+
+
+def graded(min_severity: Severity, noun: str = "defects") -> str:
+    """A noun for the defects of a severity or above, such as "high-or-worse defects"."""
+    return {"low": "", "critical": "critical "}.get(min_severity, f"{min_severity}-or-worse ") + noun
+
+
+def life(length: float, unit: str, from_shipping: bool) -> str:
+    """A software's life, to follow "in": "the first year after shipping", or "the next 40 hours"."""
+    years = length / 365 if unit == "days" else 0
+    period = "year" if years == 1 else f"{years:.0f} years" if years and years % 1 == 0 else amount(exact(length), unit)
+    return f"the first {period} after shipping" if from_shipping else f"the next {period}"
 
 
 def day(moment: date) -> str:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from srgm.release.criteria.counts import NewDefects, OpenAndNewDefects, ResidualDefects
 from srgm.release.criteria.demonstration import PassedDemonstration
+from srgm.release.criteria.escapes import EscapedDefects
 from srgm.release.criteria.falling_trend import FallingTrend
 from srgm.release.criteria.open_defects import OpenDefects
 from srgm.release.criteria.rates import FailureIntensity, MissionReliability, Mtbf
@@ -13,6 +14,7 @@ from srgm.release.criteria.run_reliability import RunReliability
 
 AnyCriterion = Annotated[
     OpenDefects
+    | EscapedDefects
     | NewDefects
     | OpenAndNewDefects
     | ResidualDefects

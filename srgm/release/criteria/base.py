@@ -8,10 +8,13 @@ from pydantic import Field
 
 from srgm.forecasting import Distribution
 from srgm.history import Floats, History
+from srgm.messages import Message, joined
 from srgm.release import wording
 from srgm.release.documents import CriterionResult, figure
 from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 from srgm.schema import Setting
+from srgm.severity import DEFAULT_SEVERITY, Severity, at_least
+from srgm.units import conversion_factor
 
 UNNAMED_UNIT = History.from_times([]).unit
 PICKING_UP = "more defects turned up in the last tenth of the history than in the tenth before"
@@ -29,6 +32,8 @@ Unit = Annotated[
     ),
 ]
 
+OwnSeverity = Annotated[Severity | None, Field(description="The least severity that counts. By default the policy's.")]
+
 
 class Criterion(Setting):
     """One condition for release."""
@@ -37,6 +42,11 @@ class Criterion(Setting):
 
     needs_defects: ClassVar[bool] = True
     """Whether a go on this criterion needs the policy's `min_defects`. False where it brings its own evidence."""
+
+    @property
+    def counted_severity(self) -> Severity | None:
+        """The least severity that its forecast counts, where that is not the policy's."""
+        return None
 
     @abstractmethod
     def judge(self, case: GateInput) -> CriterionResult:
@@ -50,8 +60,8 @@ class Criterion(Setting):
         """Whether it would be judged met, in each future after each wait; None when that cannot be forecast."""
         return None
 
-    def highest_intensity(self) -> float | None:
-        """The failure intensity that the criterion allows, where it sets one."""
+    def highest_intensity(self, history: History) -> float | None:
+        """The failures per unit of the history's clock that the criterion allows, where it sets that."""
         return None
 
 
@@ -59,8 +69,13 @@ class ForecastCriterion(Criterion):
     """A limit that a forecast quantity must keep to, with a stated confidence."""
 
     confidence: Confidence = 0.9
+    min_severity: OwnSeverity = None
 
     comparison: ClassVar[Literal["at-most", "at-least"]] = "at-most"
+
+    @property
+    def counted_severity(self) -> Severity | None:
+        return self.min_severity
 
     @abstractmethod
     def name(self, case: GateInput) -> str:
@@ -80,6 +95,14 @@ class ForecastCriterion(Criterion):
         """Why the criterion cannot be judged on this evidence, apart from a shortage of data."""
         return None
 
+    def shortage(self, case: GateInput) -> str | None:
+        """Why there is too little data for the forecast that it rests on."""
+        return case.shortage
+
+    def scale(self, case: GateInput) -> float:
+        """What turns the distribution's values into the criterion's unit."""
+        return 1.0
+
     def known_part(self, case: GateInput) -> int:
         """What has been counted already, and adds to the forecast quantity."""
         return 0
@@ -89,10 +112,10 @@ class ForecastCriterion(Criterion):
         return None
 
     def judge(self, case: GateInput) -> CriterionResult:
-        if problem := self.obstacle(case) or case.shortage:
+        if problem := self.obstacle(case) or self.shortage(case) or ungraded(self.min_severity, case):
             return self._result(case, status="unknown", reason=problem)
-        outcome, known = self.distribution(case), self.known_part(case)
-        room = self.limit(case) - known
+        outcome, known, scale = self.distribution(case), self.known_part(case), self.scale(case)
+        room = (self.limit(case) - known) / scale
         if self.comparison == "at-most":
             probability, bound = outcome.cdf(room), outcome.quantile(self.confidence)
         else:
@@ -103,15 +126,18 @@ class ForecastCriterion(Criterion):
             status = "unknown"
             reason = too_close(self.claim(case), probability, doubt)
         elif self.comparison == "at-most" and math.isinf(bound):
-            reason += " The data put no upper bound on them."
+            reason = joined([reason, "The data put no upper bound on them."])
         return self._result(
             case,
             status=status,
-            value=figure(known + outcome.median),
-            bound=figure(known + bound),
+            value=figure(known + scale * outcome.median),
+            bound=figure(known + scale * bound),
             probability=probability,
             reason=reason,
         )
+
+    def _noun(self, noun: str = "defects") -> str:
+        return wording.graded(self.min_severity or "low", noun)
 
     def _result(self, case: GateInput, **findings: Any) -> CriterionResult:
         name = self.name(case)
@@ -121,21 +147,26 @@ class ForecastCriterion(Criterion):
             comparison=self.comparison,
             limit=figure(self.limit(case)),
             confidence=self.confidence,
+            min_severity=case.min_severity,
             **findings,
         )
 
 
-def odds(claim: str, probability: float, confidence: float) -> str:
+def odds(claim: str, probability: float, confidence: float) -> Message:
     """A sentence that sets the probability of a claim against the confidence asked for."""
-    only = "only " if 0.01 <= probability < confidence else ""
-    needed = wording.percent(confidence)
-    return f"It is {only}{wording.chance(probability)} likely that {claim}, and the policy needs {needed}."
+    return Message(
+        "likely-enough" if probability >= confidence else "not-likely-enough",
+        "It is {chance} likely that {claim}, and the policy needs {needed}.",
+        chance=("only " if 0.01 <= probability < confidence else "") + wording.chance(probability),
+        claim=claim,
+        needed=wording.percent(confidence),
+    )
 
 
-def too_close(claim: str, probability: float, doubt: str) -> str:
+def too_close(claim: str, probability: float, doubt: str) -> Message:
     """Sentences that say why a probability that is high enough does not settle a claim."""
-    chance = wording.chance(probability)
-    return f"It is too close to call whether {claim}. The forecast makes it {chance} likely, but {doubt}."
+    template = "It is too close to call whether {claim}. The forecast makes it {chance} likely, but {doubt}."
+    return Message("too-close-to-call", template, claim=claim, chance=wording.chance(probability), doubt=doubt)
 
 
 def fall_not_shown(case: GateInput) -> str:
@@ -144,18 +175,43 @@ def fall_not_shown(case: GateInput) -> str:
     return f"it might not hold if the recent rate goes on, and {why}"
 
 
-def unit_mismatch(unit: str | None, history: History) -> str | None:
-    """Why times stated in `unit` cannot be read on this clock. Nothing is converted: a test hour is not 1/24 day."""
-    if unit is None:
-        if history.unit == UNNAMED_UNIT or _same_unit("days", history.unit):
-            return None
-        return f'The data are in {history.unit}, and the criterion names no unit. Give it the unit "{history.unit}".'
-    if _same_unit(unit, history.unit):
+def ungraded(min_severity: Severity | None, case: GateInput) -> Message | None:
+    """The obstacle when a limit on severe defects would be kept only because no defect has a severity."""
+    if min_severity is None or DEFAULT_SEVERITY in at_least(min_severity):
         return None
-    if history.unit == UNNAMED_UNIT:
-        return f"The criterion is in {unit}, but the data name no unit. State their unit when reading them."
-    return f"The criterion is in {unit}, but the data are in {history.unit}. State both in one unit."
+    if case.evidence.history.severities is None or not case.evidence.is_ungraded:
+        return None
+    template = "The data do not tell severities apart, so {defects} cannot be forecast. Grade the defects."
+    return Message("no-severities", template, defects=wording.graded(min_severity))
 
 
-def _same_unit(one: str, other: str) -> bool:
-    return wording.singular(one.strip().casefold()) == wording.singular(other.strip().casefold())
+def unit_length(unit: str | None, history: History) -> float | None:
+    """How long one `unit` is on the history's clock; None when it cannot be read on that clock.
+
+    Seconds, minutes and hours convert on a test clock. Days never do: an hour of testing is not 1/24 day.
+    """
+    if unit is None:
+        return 1.0 if history.unit == UNNAMED_UNIT or conversion_factor("days", history.unit) else None
+    return conversion_factor(unit, history.unit)
+
+
+def unit_obstacle(unit: str | None, history: History) -> Message | None:
+    """Why times stated in `unit` cannot be read on this clock."""
+    if unit_length(unit, history):
+        return None
+    if unit is None:
+        code, template = (
+            "no-unit",
+            'The data are in {data}, and the criterion names no unit. Give it the unit "{data}".',
+        )
+    elif history.unit == UNNAMED_UNIT:
+        code = "data-without-unit"
+        template = "The criterion is in {unit}, but the data name no unit. State their unit when reading them."
+    else:
+        code, template = "other-unit", "The criterion is in {unit}, but the data are in {data}. State both in one unit."
+    return Message(code, template, unit=unit, data=history.unit)
+
+
+def unit_mismatch(unit: str | None, history: History) -> bool:
+    """Whether times stated in `unit` differ from those on the history's clock."""
+    return unit_length(unit, history) != 1

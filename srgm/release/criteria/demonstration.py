@@ -9,12 +9,13 @@ from pydantic import AwareDatetime, Field, ValidationError, field_validator, mod
 
 from srgm.errors import InputError
 from srgm.history import History
+from srgm.messages import Message
 from srgm.release import wording
 from srgm.release.acceptance import AcceptanceTest, Demonstration, demonstrate
 from srgm.release.acceptance.hypotheses import Risk
 from srgm.release.acceptance.progress import part_from
 from srgm.release.acceptance.schema import LARGEST, Positive
-from srgm.release.criteria.base import Criterion, Unit, unit_mismatch
+from srgm.release.criteria.base import Criterion, Unit, unit_length, unit_obstacle
 from srgm.release.documents import CriterionResult
 from srgm.release.gate_input import GateInput
 
@@ -26,7 +27,7 @@ class PassedDemonstration(Criterion):
     start: Annotated[float, Field(ge=0, le=LARGEST, strict=True)] | date | AwareDatetime = Field(
         union_mode="left_to_right"
     )
-    """When the test began: a date, or a time on the history's clock. State it before looking at the failures."""
+    """When the test began: a date, or a time since the history's start. State it before looking at the failures."""
     good: Positive
     """The MTBF that should pass."""
     bad: Positive
@@ -61,21 +62,32 @@ class PassedDemonstration(Criterion):
             return datetime.combine(self.start, time(), UTC)
         return self.start
 
+    def starting_at(self, time: float, history: History) -> Self:
+        """The same test, begun at this time on the history's clock."""
+        return self.model_copy(update={"start": time / (unit_length(self.unit, history) or 1.0)})
+
     def run(self, history: History) -> Demonstration:
         """The test on this history. Raises InputError when the history cannot be used for it."""
-        if mismatch := unit_mismatch(self.unit, history):
+        if mismatch := unit_obstacle(self.unit, history):
             raise InputError(mismatch)
+        if self.unit and unit_length(self.unit, history) != 1:
+            history = history.in_unit(self.unit)
         return demonstrate(self._test(), part_from(history, self.moment))
 
     def judge(self, case: GateInput) -> CriterionResult:
         try:
             state = self.run(case.history)
         except InputError as obstacle:
-            return self._result(status="unknown", reason=str(obstacle))
+            return self._result(status="unknown", reason=obstacle.message)
         status = {"accept": "met", "reject": "not-met", "continue": "unknown"}[state.decision]
-        reason = f"The demonstration of an MTBF of {wording.exact(self.good)} is {wording.clause(state.summary)}."
+        reason = Message(
+            f"demonstration-{state.decision}",
+            "The demonstration of an MTBF of {mtbf} is {state}.",
+            mtbf=wording.exact(self.good),
+            state=wording.clause(state.summary),
+        )
         if state.contradicted:
-            status, reason = "unknown", state.notes[0]
+            status, reason = "unknown", Message("demonstration-contradicted", "{note}", note=state.notes[0])
         return self._result(status=status, value=state.demonstrated_mtbf, reason=reason)
 
     def _test(self) -> AcceptanceTest:

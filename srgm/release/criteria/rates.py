@@ -10,7 +10,7 @@ from pydantic import Field
 from srgm.forecasting import Distribution
 from srgm.history import Floats, History
 from srgm.release import wording
-from srgm.release.criteria.base import ForecastCriterion, Unit, fall_not_shown, unit_mismatch
+from srgm.release.criteria.base import ForecastCriterion, Unit, fall_not_shown, unit_length, unit_obstacle
 from srgm.release.evidence import Positive
 from srgm.release.gate_input import Flags, GateInput, SimulatedTesting
 
@@ -19,20 +19,28 @@ class _Rate(ForecastCriterion):
     unit: Unit = None
 
     def obstacle(self, case: GateInput) -> str | None:
-        return unit_mismatch(self.unit, case.history)
+        return unit_obstacle(self.unit, case.history)
 
     @abstractmethod
-    def highest_intensity(self) -> float: ...
+    def _allowed_per_unit(self) -> float:
+        """The highest intensity, in the criterion's own unit."""
+
+    def highest_intensity(self, history: History) -> float | None:
+        length = unit_length(self.unit, history)
+        return length and self._allowed_per_unit() / length
+
+    def _length(self, history: History) -> float:
+        return unit_length(self.unit, history) or 1.0
 
     def doubt(self, case: GateInput) -> str | None:
-        holds = case.recent.steady_rate(self.confidence).item() <= self.highest_intensity()
+        holds = case.recent.steady_rate(self.confidence).item() <= self._allowed_per_unit() / self._length(case.history)
         return None if holds else fall_not_shown(case)
 
     def passes(self, futures: SimulatedTesting) -> Flags:
         highest = np.maximum(
             futures.bound(self._rates(futures), self.confidence), futures.recent.steady_rate(self.confidence)
         )
-        return highest <= self.highest_intensity()
+        return highest <= self._allowed_per_unit() / self._length(futures.case.history)
 
     def _rates(self, futures: SimulatedTesting) -> Floats:
         return futures.intensity
@@ -48,7 +56,7 @@ class FailureIntensity(_Rate):
     at_most: Positive
 
     def name(self, case: GateInput) -> str:
-        return f"failures per {wording.singular(self._unit(case))}"
+        return f"{self._noun('failures')} per {wording.singular(self._unit(case))}"
 
     def claim(self, case: GateInput) -> str:
         return f"{self.name(case)} are down to {wording.stated(self.at_most)} or fewer"
@@ -59,7 +67,10 @@ class FailureIntensity(_Rate):
     def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.failure_intensity()
 
-    def highest_intensity(self) -> float:
+    def scale(self, case: GateInput) -> float:
+        return self._length(case.history)
+
+    def _allowed_per_unit(self) -> float:
         return self.at_most
 
 
@@ -72,12 +83,10 @@ class Mtbf(_Rate):
     comparison = "at-least"
 
     def name(self, case: GateInput) -> str:
-        return f"mean {self._unit(case)} between failures"
+        return f"mean {self._unit(case)} between {self._noun('failures')}"
 
     def claim(self, case: GateInput) -> str:
-        return (
-            f"failures are on average at least {wording.amount(wording.stated(self.at_least), self._unit(case))} apart"
-        )
+        return f"{self._noun('failures')} are on average at least {wording.amount(wording.stated(self.at_least), self._unit(case))} apart"
 
     def limit(self, case: GateInput) -> float:
         return self.at_least
@@ -85,7 +94,10 @@ class Mtbf(_Rate):
     def distribution(self, case: GateInput) -> Distribution:
         return case.forecast.mtbf()
 
-    def highest_intensity(self) -> float:
+    def scale(self, case: GateInput) -> float:
+        return 1 / self._length(case.history)
+
+    def _allowed_per_unit(self) -> float:
         return 1 / self.at_least
 
 
@@ -100,7 +112,8 @@ class MissionReliability(_Rate):
     comparison = "at-least"
 
     def name(self, case: GateInput) -> str:
-        return f"reliability over {wording.amount(wording.exact(self.mission), self._unit(case))}"
+        against = f" against {self._noun('failures')}" if self.min_severity not in (None, "low") else ""
+        return f"reliability over {wording.amount(wording.exact(self.mission), self._unit(case))}{against}"
 
     def claim(self, case: GateInput) -> str:
         return f"{self.name(case)} is at least {wording.percent(self.at_least)}"
@@ -109,13 +122,14 @@ class MissionReliability(_Rate):
         return self.at_least
 
     def distribution(self, case: GateInput) -> Distribution:
-        return case.forecast.mission_reliability(self.mission)
+        return case.forecast.mission_reliability(self.span(case.history, 0.0))
 
     def span(self, history: History, waits: Floats | float) -> float:
-        return self.mission
+        return self.mission * self._length(history)
 
     def _rates(self, futures: SimulatedTesting) -> Floats:
-        return futures.expected_within(self.mission) / self.mission
+        mission = self.span(futures.case.history, 0.0)
+        return futures.expected_within(mission) / mission
 
-    def highest_intensity(self) -> float:
+    def _allowed_per_unit(self) -> float:
         return -math.log(self.at_least) / self.mission

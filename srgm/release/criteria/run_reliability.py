@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
+from srgm.messages import Message, joined
 from srgm.release import wording
 from srgm.release.acceptance.bounds import binomial_limits
 from srgm.release.acceptance.schema import Reliability, near_one
@@ -34,19 +35,25 @@ class RunReliability(Criterion):
 
     def judge(self, case: GateInput) -> CriterionResult:
         if not case.evidence.stages:
-            reason = "No stage of test runs is recorded for this release and component. Send one."
+            reason = Message("no-stage", "No stage of test runs is recorded for this release and component. Send one.")
             return self._result(status="unknown", reason=reason)
         stage = case.evidence.stages[-1]
         shown = nelson.reliability(stage, self.interval_confidence)
         assert shown.estimate is not None and shown.low is not None
         status = "met" if shown.low >= self.at_least else "not-met" if shown.estimate < self.at_least else "unknown"
-        reason = (
-            f"The latest stage, with {stage.failures:,} of {stage.runs:,} runs failed, shows a reliability of at least "
-            f"{near_one(shown.low)} with {wording.percent(self.confidence)} confidence, "
-            f"and the policy needs {self.at_least:.12g}."
+        reason = Message(
+            "run-reliability-shown",
+            "The latest stage, with {failures:,} of {runs:,} runs failed, shows a reliability of at least {shown} "
+            "with {confidence} confidence, and the policy needs {needed:.12g}.",
+            failures=stage.failures,
+            runs=stage.runs,
+            shown=near_one(shown.low),
+            confidence=wording.percent(self.confidence),
+            needed=self.at_least,
         )
         if status == "unknown" and not stage.classes:
-            reason += f" With no further failure, that takes {self._runs_needed(stage.failures):,} distinct runs."
+            more = f"With no further failure, that takes {self._runs_needed(stage.failures):,} distinct runs."
+            reason = joined([reason, more])
         return self._result(
             status=status,
             value=shown.estimate,
@@ -69,5 +76,6 @@ class RunReliability(Criterion):
             comparison="at-least",
             limit=self.at_least,
             confidence=self.confidence,
+            headroom=None,
             **findings,
         )
