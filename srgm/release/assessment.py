@@ -1,7 +1,8 @@
 """From evidence to forecast, verdict and charts, in one call."""
 
 from srgm.forecasting import Forecast
-from srgm.release.documents import Assessment, Readiness
+from srgm.release.criteria.escapes import EscapedDefects
+from srgm.release.documents import Assessment, Number, Readiness, figure
 from srgm.release.evidence import Evidence, Question
 from srgm.release.gate_input import GateInput, forecast_of
 from srgm.release.policy import Policy
@@ -37,6 +38,9 @@ def assess(
     at_that_pace = prospect_of(case, policy, readiness, schedule) if question.pace else prospect
     answers = {"ready": prospect.ready, "what_if": what_ifs(shown, question, schedule, at_that_pace)}
     summary = summarise(evidence, shown, question, question.life or policy.life)
+    if escapes := summary.escapes:
+        limit = _escape_limit(case, policy, escapes.days)
+        summary = summary.model_copy(update={"escapes": escapes.model_copy(update={"limit": limit})})
     assessment = Assessment(
         forecast=summary,
         readiness=withhold(readiness.model_copy(update=answers), []),
@@ -66,6 +70,19 @@ def _beside_combined(readiness: Readiness, evidence: Evidence, policy: Policy) -
     if combined.verdict != readiness.verdict:
         note += f" The combined forecast disagrees, and says {_SAYS[combined.verdict]}. {combined.reason}"
     return readiness.model_copy(update={"combined_verdict": combined.verdict, "notes": [note, *readiness.notes]})
+
+
+def _escape_limit(case: GateInput, policy: Policy, days: float) -> Number | None:
+    """The policy's limit on all the escapes that are shown."""
+    shown = case.evidence.min_severity or "low"
+    limits = [
+        criterion.limit(counted)
+        for criterion in policy.criteria
+        if isinstance(criterion, EscapedDefects)
+        and criterion.days == days
+        and (counted := case.counting(criterion.min_severity)).visible_severity == shown
+    ]
+    return figure(min(limits)) if limits else None
 
 
 def _intensity_target(case: GateInput, policy: Policy) -> float | None:

@@ -131,6 +131,8 @@ class Escapes(Estimate):
     """The latest earlier releases, oldest first."""
     usual: Number | None
     """The mean of the last three earlier releases that have been out for that many days."""
+    limit: Number | None = None
+    """The policy's limit on `total`, where it has one."""
     since_shipping: ShipDayForecast | None = None
     """After shipping: the ship day's forecast for the days that have passed, against what has come."""
     on_ship_day: Estimate | None = None

@@ -1,8 +1,9 @@
 """What an assessment starts from: the evidence, and the question asked of it."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Annotated, Any, Self
 
@@ -88,6 +89,17 @@ class Evidence:
         seen = {*((self.whole or self.history).severities or ()), *(each for each in counts if counts[each])}
         others = self.product.defects if self.product and not seen else ()
         return seen <= {DEFAULT_SEVERITY} and all(each.severity == DEFAULT_SEVERITY for each in others)
+
+    def as_part_of(self, whole: History) -> Self:
+        """The same with its `whole`, unless that history is on another clock, as a component's own failure log is."""
+        part = self.history
+        if (whole.clock, whole.unit, whole.fix_times is None) != (part.clock, part.unit, part.fix_times is None):
+            return self
+        if whole.start is not None and (end := part.date_of(part.end)) and end >= whole.start:
+            whole = whole.until(whole.time_of(end) + 1e-9) if whole.times is not None else whole
+        elif not math.isclose(whole.end, part.end):
+            return self
+        return replace(self, whole=whole) if whole.failures >= part.failures else self
 
     def count_open(self, min_severity: Severity) -> int | None:
         """Open defects of this severity or above that no waiver accepts; None when nothing records fixes."""

@@ -7,19 +7,16 @@ from srgm.forecasting.escapes.result import MAX_RELEASE_DAYS
 from srgm.release import wording
 from srgm.release.documents import (
     INTERVAL,
-    BacktestRecord,
     Estimate,
     ForecastSummary,
     ModelAnswer,
     Observed,
-    PastForecast,
     ResidualEstimate,
     WithinLife,
-    figure,
 )
 from srgm.release.escapes import escapes_of, track_record
 from srgm.release.evidence import ESCAPE_DAYS, Evidence, Question, default_horizon
-from srgm.release.model_panel import named_models
+from srgm.release.model_panel import backtest_record, named_models
 from srgm.release.trend import trend_of
 
 
@@ -68,7 +65,7 @@ def with_details(summary: ForecastSummary, evidence: Evidence, forecast: Forecas
     details: dict[str, object] = {"named_models": named_models(evidence.history, evidence.design, horizon)}
     if forecast.status == "ok":
         details["models"] = [_answer(model, horizon) for model in forecast.models]
-        details["backtest"] = _backtest(forecast, horizon)
+        details["backtest"] = backtest_record(forecast, horizon)
     if escapes and release:
         replayed = track_record(release, escapes.days, evidence.min_severity or "low")
         details["escapes"] = escapes.model_copy(update={"track_record": replayed})
@@ -118,20 +115,3 @@ def _answer(model: ModelForecast, horizon: float) -> ModelAnswer:
         new_defects=Estimate.of(alone.new_defects(horizon)) if alone else None,
         residual_defects=Estimate.of(alone.residual_defects()) if alone else None,
     )
-
-
-def _backtest(forecast: Forecast, horizon: float) -> BacktestRecord:
-    backtest = forecast.backtest(horizon)
-    cases = [
-        PastForecast(
-            time=case.cutoff,
-            date=forecast.history.date_of(case.cutoff),
-            horizon=case.horizon,
-            low=figure(case.low),
-            median=figure(case.median),
-            high=figure(case.high),
-            observed=case.observed,
-        )
-        for case in backtest.cases
-    ]
-    return BacktestRecord(cases=cases, inside=backtest.inside, above=backtest.above, below=backtest.below)

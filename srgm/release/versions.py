@@ -39,6 +39,11 @@ def belongs(version: str, release: str, includes: Iterable[str] | None = ()) -> 
     )
 
 
+def release_key(name: str) -> str:
+    """The same for two spellings of one release's name."""
+    return name.casefold()
+
+
 def is_preview(version: str) -> bool:
     """Whether the name is that of an alpha, a beta, a release candidate or the like."""
     parts = _VERSION.fullmatch(version.casefold())

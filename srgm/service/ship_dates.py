@@ -1,5 +1,6 @@
 """Recording the ship dates that trackers, git tags and files give."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
@@ -7,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from sqlmodel import Session, select
 
 from srgm import clock
-from srgm.release.versions import MAX_INCLUDES, DeclaredRelease
+from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, belongs
 from srgm.store import projects, stored_results
 from srgm.store.tables import Project, Release
 from srgm.text import printable
@@ -38,7 +39,12 @@ class RecordedDates:
 
 def record_ship_dates(session: Session, project: Project, dates: Mapping[str, date | None], source: str) -> list[str]:
     """Store a tracker's dates in a locked project, and give the names that changed. None takes its date back."""
-    return record(session, project, [DeclaredRelease(name, day) for name, day in dates.items()], source).changed
+    return record(
+        session,
+        project,
+        [DeclaredRelease(name, day.date() if isinstance(day, datetime) else day) for name, day in dates.items()],
+        source,
+    ).changed
 
 
 def record(session: Session, project: Project, given: Iterable[DeclaredRelease], source: str) -> RecordedDates:
@@ -47,11 +53,11 @@ def record(session: Session, project: Project, given: Iterable[DeclaredRelease],
         each.name.casefold(): each for each in session.exec(select(Release).where(Release.project_id == project.id))
     }
     room = MAX_UNFINISHED_RELEASES - sum(not each.finished for each in stored.values())
-    outcome = RecordedDates()
+    outcome, before = RecordedDates(), {key: (each.ships_at, each.includes) for key, each in stored.items()}
     # Newest first, so that it is the old ones that a limit leaves out.
-    for entry in sorted(given, key=lambda each: _midnight(each.ships_at) or clock.now(), reverse=True):
+    for entry in sorted(given, key=lambda each: (each.ships_at or date.max, each.name), reverse=True):
         name, ships_at = printable(entry.name).strip(), _midnight(entry.ships_at)
-        release = stored.get(name.casefold())
+        release = next(filter(None, map(stored.get, _spellings(name))), None)
         if release is None and ships_at is None and not entry.includes:
             continue
         is_full = release is None and len(stored) >= MAX_RELEASES
@@ -64,18 +70,27 @@ def record(session: Session, project: Project, given: Iterable[DeclaredRelease],
             if not is_over:
                 room -= 1
                 stored_results.set_standing(session, project, name, True)
-        before = (release.ships_at, release.includes)
         if _may_set(release, source, ships_at):
             release.ships_at, release.ship_date_source = ships_at, source if ships_at else None
         elif ships_at and release.ships_at and ships_at.date() != release.ships_at.date():
             outcome.kept.append(release.name)
-        release.includes = list(dict.fromkeys([*(release.includes or ()), *entry.includes]))[:MAX_INCLUDES] or None
+        other_names = [name] if ships_at and not belongs(name, release.name, release.includes) else []
+        patterns = [*(release.includes or ()), *entry.includes, *other_names]
+        release.includes = list(dict.fromkeys(patterns))[:MAX_INCLUDES] or None
         session.add(release)
-        if (release.ships_at, release.includes) != before:
-            outcome.changed.append(release.name)
+    outcome.changed = [each.name for key, each in stored.items() if before.get(key) != (each.ships_at, each.includes)]
     if outcome.changed:
         projects.mark_changed(session, project)
     return outcome
+
+
+def _spellings(name: str) -> list[str]:
+    """The names that mean the same release, as the tag v2.3.0 and the milestone 2.3 do. Its own comes first."""
+    own = name.casefold()
+    if not (number := re.fullmatch(r"v?(\d+\.\d+)((?:\.\d+)*)", own)):
+        return [own]
+    numbers = [number[1], f"{number[1]}.0"] if number[2] in ("", ".0") else [number[1] + number[2]]
+    return [own, *(prefix + each for each in numbers for prefix in ("", "v"))]
 
 
 def _may_set(release: Release, source: str, ships_at: datetime | None) -> bool:

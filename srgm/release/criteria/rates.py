@@ -86,7 +86,8 @@ class Mtbf(_Rate):
         return f"mean {self._unit(case)} between {self._noun('failures')}"
 
     def claim(self, case: GateInput) -> str:
-        return f"{self._noun('failures')} are on average at least {wording.amount(wording.stated(self.at_least), self._unit(case))} apart"
+        gap = wording.amount(wording.stated(self.at_least), self._unit(case))
+        return f"{self._noun('failures')} are on average at least {gap} apart"
 
     def limit(self, case: GateInput) -> float:
         return self.at_least

@@ -30,7 +30,9 @@ def test_intensity_and_mtbf_give_one_probability():
         (steady_log(), None, "met"),
         (tracked(), None, "met"),
         (steady_log("hours"), None, "unknown"),
-        (steady_log("seconds"), "hours", "unknown"),
+        (steady_log("seconds"), "hours", "not-met"),
+        (steady_log("hours"), "days", "unknown"),
+        (steady_log("CPU seconds"), "hours", "unknown"),
         (steady_log(), "hours", "unknown"),
         (tracked(), "hours", "unknown"),
     ],
@@ -39,3 +41,25 @@ def test_a_limit_is_never_read_in_another_unit(history, unit, status):
     criteria = {"kind": "mtbf", "at_least": 0.01}, {"kind": "new-defects", "at_most": 1000, "horizon": 5}
     results = verdict_on(history, *(criterion | {"unit": unit} for criterion in criteria)).criteria
     assert [result.status for result in results] == [status, status]
+
+
+@pytest.mark.parametrize(
+    "criterion",
+    [
+        {"kind": "mtbf", "at_least": 0.5},
+        {"kind": "failure-intensity", "at_most": 2},
+        {"kind": "mission-reliability", "mission": 0.1, "at_least": 0.8},
+        {"kind": "new-defects", "at_most": 12, "horizon": 5},
+        {"kind": "residual-defects", "at_most": 12, "life": 5},
+        {"kind": "demonstration", "start": 20, "good": 1, "bad": 0.5},
+    ],
+    ids=lambda criterion: criterion["kind"],
+)
+def test_a_limit_in_hours_is_judged_alike_on_a_log_in_seconds(criterion):
+    hours = steady_log("hours")
+    plain, converted = (
+        verdict_on(log, criterion | {"unit": "hours"}).criteria[0] for log in (hours, hours.in_unit("seconds"))
+    )
+    assert plain.status == "met"
+    assert (converted.status, converted.name, converted.limit) == (plain.status, plain.name, plain.limit)
+    assert (converted.value, converted.bound) == pytest.approx((plain.value, plain.bound), rel=0.02)
