@@ -8,10 +8,14 @@ from typing import Any, get_args
 
 import click
 
+from srgm.cli.output import with_flags
+from srgm.errors import InputError
 from srgm.history import History
 from srgm.ingest import files
 from srgm.ingest.files.limits import MAX_BYTES
 from srgm.ingest.files.options import ROLES, DateOrder, Layout, parse_columns
+from srgm.ingest.files.selection import load_rules
+from srgm.ingest.rules import MEANINGS, Rules
 from srgm.severity import SEVERITIES, Severity
 from srgm.text import printable
 
@@ -27,6 +31,11 @@ _SCOPE = {
     "component": {"metavar": "NAME", "help": "Count only this component's defects."},
     "min_severity": {"type": click.Choice(SEVERITIES), "help": "Count only defects at least this severe."},
     "rules": {"metavar": "FILE", "help": "A JSON or TOML file of rules for what counts as a defect."},
+    "word": {
+        "multiple": True,
+        "metavar": "FIELD:WORD=MEANING",
+        "help": "Say what a word means, as in status:Parked=open, type:Incident=defect or severity:A=critical.",
+    },
 }
 _MEANING = {
     "layout": {"type": click.Choice(get_args(Layout)), "help": "What the file's rows are."},
@@ -58,6 +67,7 @@ class FileOptions:
     component: str | None = None
     min_severity: Severity | None = None
     rules: str | None = None
+    word: Sequence[str] = ()
 
     def table(self, file: str) -> files.Table:
         """The file's cells, with no meaning given to them."""
@@ -67,6 +77,10 @@ class FileOptions:
         """What the file holds. Prints nothing."""
         return files.read_bytes(_load(file), str(file), self.read_options)
 
+    def rules_for(self, reading: files.Reading) -> Rules:
+        """The rules of --rules, or else the file's own, with the answers of --word."""
+        return functools.reduce(_with_word, self.word, load_rules(reading.rules if self.rules is None else self.rules))
+
     def selection(self, reading: files.Reading) -> files.Selection:
         """The part of a reading that the options ask for. Prints nothing."""
         return files.select(
@@ -75,16 +89,16 @@ class FileOptions:
             release=self.release,
             component=self.component,
             min_severity=self.min_severity,
-            rules=self.rules,
+            rules=self.rules_for(reading),
         )
 
     def history(self, file: str | files.Reading) -> History:
         """The history that the options ask for. Says on standard error how the file was read."""
         reading = file if isinstance(file, files.Reading) else self.reading(file)
         selection = self.selection(reading)
-        click.echo(printable(" ".join([f"Read as {reading.description}.", *reading.notes])), err=True)
+        click.echo(printable(" ".join([f"Read as {reading.description}.", *map(with_flags, reading.notes)])), err=True)
         for warning in selection.warnings:
-            click.echo(printable(f"Warning: {warning}"), err=True)
+            click.echo(printable(f"Warning: {with_flags(warning)}"), err=True)
         return selection.history
 
 
@@ -102,7 +116,7 @@ def _with_options(command: Command, declared: dict[str, Any]) -> Command:
     @functools.wraps(command)
     def gathering(*arguments: Any, **keywords: Any) -> Any:
         given = {name: keywords.pop(name) for name in declared}
-        scope = {name: given.pop(name, None) for name in _SCOPE}
+        scope = {name: given.pop(name) for name in _SCOPE if name in given}
         columns: Sequence[str] = given.pop("column", ())
         read_options = files.ReadOptions.of(columns=parse_columns(columns), **given)
         return command(*arguments, options=FileOptions(read_options, **scope), **keywords)
@@ -110,6 +124,17 @@ def _with_options(command: Command, declared: dict[str, Any]) -> Command:
     for name, settings in reversed(declared.items()):
         gathering = click.option(f"--{name.replace('_', '-')}", **settings)(gathering)
     return gathering
+
+
+def _with_word(rules: Rules, answer: str) -> Rules:
+    field, _, rest = answer.partition(":")
+    word, _, meaning = rest.rpartition("=")
+    try:
+        return rules.with_words({field.strip().lower(): {word.strip(): meaning.strip().lower().replace("-", " ")}})
+    except ValueError:
+        choices = "; ".join(f"{name}: {', '.join(meanings)}" for name, meanings in MEANINGS.items())
+        cure = f"Write FIELD:WORD=MEANING. The fields and their meanings are {choices}."
+        raise InputError(printable(f"--word cannot be {answer!r}. {cure}"), field="word") from None
 
 
 def _load(file: str) -> bytes:

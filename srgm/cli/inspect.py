@@ -3,9 +3,19 @@
 import click
 
 from srgm.cli.file_options import FileOptions, file_options
-from srgm.cli.output import json_option, print_json
+from srgm.cli.output import flags_of, json_option, print_json
 from srgm.cli.table import paragraph
+from srgm.ingest.deciding_words import IGNORED, DecidingWord
 from srgm.ingest.files.summary import FileSummary, summarise
+
+_WORD_LABELS = {
+    "type": "Types",
+    "label": "Labels",
+    "status": "Statuses",
+    "resolution": "Resolutions",
+    "severity": "Severities",
+    "priority": "Priorities",
+}
 
 
 @click.command()
@@ -13,12 +23,13 @@ from srgm.ingest.files.summary import FileSummary, summarise
 @file_options
 @json_option
 def inspect(file: str, options: FileOptions, as_json: bool) -> None:
-    """Show how FILE is read: what counts, what is skipped, and which column is taken for what.
+    """Show how FILE is read: what counts, what is skipped, and what each column and word is taken for.
 
-    FILE is a tracker export or a failure log, as CSV, TSV, text, JSON, JSON Lines or xlsx; - is standard input.
+    FILE is a tracker export or a failure log, as CSV, text, JSON, a workbook, Parquet, XML or HTML; - is standard
+    input.
     """
     reading = options.reading(file)
-    summary = summarise(reading, options.selection(reading))
+    summary = summarise(reading, options.selection(reading), flags_of(click.get_current_context().command))
     if as_json:
         print_json(summary)
         return
@@ -42,8 +53,21 @@ def _facts(summary: FileSummary) -> list[tuple[str, str]]:
         "Releases": _few(summary.releases),
         "Components": _few(summary.components),
         "Columns": ", ".join(f"{role}={header}" for role, header in summary.columns.items()),
+        "Not used": _few(summary.unused_columns, 40),
     }
+    for field in dict.fromkeys(word.field for word in summary.words):
+        facts[_WORD_LABELS[field]] = _meanings([word for word in summary.words if word.field == field])
     return [(label, text) for label, text in facts.items() if text]
+
+
+def _meanings(words: list[DecidingWord]) -> str:
+    """The words of one field by what they were read as: "open: New (3), Parked? (1); closed: Done (8)"."""
+    by_meaning: dict[str, list[str]] = {}
+    for word in words:
+        by_meaning.setdefault(word.read_as, []).append(f"{word.word}{'?' * (word.basis == 'guess')} ({word.issues:,})")
+    return "; ".join(
+        f"{meaning}: {_few(named, 6 if meaning == IGNORED else 40)}" for meaning, named in by_meaning.items()
+    )
 
 
 def _few(names: list[str], most: int = 12) -> str:

@@ -4,7 +4,7 @@ import re
 
 from srgm.ingest.files.date_syntax import take_apart
 from srgm.ingest.files.issue_words import is_issue_header
-from srgm.ingest.files.log_words import Kind, meaning_of
+from srgm.ingest.files.log_words import ColumnKind, meaning_of
 from srgm.ingest.files.numbers import is_number
 
 QUIET_TAIL = re.compile(r"\( *([^()]+?) *\)|[-\u2212>] *(\d.*)|(.*\d) *[+*]")
@@ -26,4 +26,4 @@ def is_value(cell: str) -> bool:
 
 def is_known_header(cell: str) -> bool:
     """Whether a cell names a column that trackers or failure logs have."""
-    return 0 < len(cell) <= _LONGEST and (is_issue_header(cell) or meaning_of(cell).kind is not Kind.UNKNOWN)
+    return 0 < len(cell) <= _LONGEST and (is_issue_header(cell) or meaning_of(cell).kind is not ColumnKind.UNKNOWN)

@@ -6,7 +6,7 @@ import re
 from srgm.errors import InputError
 from srgm.ingest import vocabulary
 from srgm.ingest.files.cells import is_known_header, is_value
-from srgm.ingest.files.issue_words import says_closed
+from srgm.messages import Message
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,11 +41,13 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
         text = data.decode(certain or "utf-8")
     except UnicodeError as error:
         if certain and marked != "utf-8":
-            raise InputError(
-                f"The file is not valid {certain} at byte {getattr(error, 'start', 0):,}. Save it as UTF-8, "
-                "or give its real encoding with --encoding.",
-                field="encoding",
-            ) from None
+            message = Message(
+                "bad-encoding",
+                "The file is not valid {encoding} at byte {byte:,}. Save it as UTF-8, or give its real `encoding`.",
+                encoding=certain,
+                byte=getattr(error, "start", 0),
+            )
+            raise InputError(message, field="encoding") from None
         text, remark = _guessed(data, is_marked_utf8=marked is not None)
         remarks.append(remark)
     text = text.rstrip(_PADDING + " \r\n")
@@ -63,7 +65,8 @@ def _guessed(data: bytes, is_marked_utf8: bool) -> tuple[str, str]:
     if is_marked_utf8 or sum(ord(letter) in _STRAY_BYTES for letter in unusual) * 3 < len(unusual):
         return as_utf8.translate(_STRAY_BYTES), "A few bytes are not UTF-8, and were taken to be cp1252."
     code_page = max(_CODE_PAGES, key=lambda name: _plausibility(data[:_SAMPLE_BYTES].decode(name, "replace"), name))
-    return data.decode(code_page, "replace"), f"The text is not UTF-8 and was taken to be {code_page} (--encoding)."
+    remark = Message("encoding", "The text is not UTF-8 and was taken to be {name} (`encoding`).", name=code_page)
+    return data.decode(code_page, "replace"), remark
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -80,7 +83,7 @@ def _plausibility(text: str, code_page: str) -> tuple[int, int]:
     # A wrong code page turns letters into symbols, which the word lists would overlook.
     lettered = (cell for cell in cells if all(letter.isascii() or letter.isalpha() for letter in cell))
     known = sum(
-        is_known_header(cell) + is_value(cell) + (says_closed(cell) is not None) + vocabulary.says_defect(cell)
+        is_known_header(cell) + is_value(cell) + bool(vocabulary.outcome(cell)) + vocabulary.says_defect(cell)
         for cell in lettered
     )
     spelling = _SPELLINGS.get(code_page)

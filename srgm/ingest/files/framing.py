@@ -1,9 +1,11 @@
 """Finding the table among a file's rows: its header, and the notes and totals around it."""
 
 import re
+from array import array
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import compress, islice, zip_longest
 
 from srgm.errors import InputError
 from srgm.ingest.files.cells import is_known_header, is_value
@@ -11,10 +13,12 @@ from srgm.ingest.files.date_syntax import take_apart
 from srgm.ingest.files.limits import check_shape
 from srgm.ingest.files.log_words import is_unit
 from srgm.ingest.files.table import Table
-from srgm.ingest.files.words import plain, squashed, vocabulary
+from srgm.ingest.files.words import plain, quoted, squashed, vocabulary
+from srgm.messages import Message
 
 Line = tuple[int, list[str]]
 
+_BATCH_ROWS = 2000
 _HEAD_ROWS = 300
 _HEAD_COLUMNS = 300
 _RULE = re.compile(r"[-=_+:*~ ]*[-=_*~]{3}[-=_+:*~ ]*|```\w*")
@@ -23,6 +27,10 @@ _COLUMN_NOTE = re.compile(r"\W*col(?:umn)?\.? *(\d{1,3}) *[:=.)-] *(.+)", re.IGN
 _BAD_NUMBER = re.compile(
     r"(?i:\d[\d.,e+-]*\S{0,2}|(?:about|approx\S*|ca\.?|[~<≈]) ?\d\S*|nan?|n/a|null|-?inf(?:inity)?)|#[A-Z/0]+[!?A]"
 )
+_HINT = re.compile(
+    r"^[<\[({].*[>\])}]|\b(?:e\.g\.|eg:|z\. ?b\.|example:)|^(?:enter|select|choose|describe) ", re.IGNORECASE
+)
+_DATE_MASK = re.compile(r"\b(?:dd|mm|tt|jj|yyyy)[-/.](?:dd|mm+|mon)[-/.](?:dd|yy|jj|aa)", re.IGNORECASE)
 _SUMMARIES = vocabulary(
     """total, totals, grand total, sum, mean, average, summe, gesamt, gesamtergebnis, total général, somme, totale,
     totaal, suma, итого, всего, 合計, 合计, 总计, 합계"""
@@ -33,11 +41,11 @@ _SUMMARIES = vocabulary(
 class Grid:
     """The rows of a text file, sheet or JSON list, as they stand."""
 
-    lines: list[Line]
-    """Each row's number in the file, and its trimmed cells."""
+    lines: Iterable[Line]
+    """Each row's number in the file, and its cells. They are gone through once."""
     line_name: str = "line"
     header: list[str] | None = None
-    """Given where the format itself tells it apart."""
+    """Given where the format itself tells it apart. The rows are then taken exactly as they are."""
     notes: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     separator: str | None = None
@@ -45,32 +53,154 @@ class Grid:
 
 
 def frame(grid: Grid, decimal: str | None) -> Table:
-    """The table in a grid."""
-    lines = [line for line in grid.lines if any(line[1]) and not _is_rule(line[1])]
-    check_shape(rows=len(lines) - 1, columns=max((len(cells) for _, cells in lines), default=0))
-    header, notes, skipped = grid.header, list(grid.notes), Counter[str]()
-    if header is None and lines:
+    """The table in a grid. Rows are taken in batches and kept by column, so that a large file is never held twice."""
+    rest = iter(grid.lines)
+    header, notes, warnings, lines = grid.header, list(grid.notes), [], []
+    if header is None:
+        trimmed = ((number, [cell.strip() for cell in cells]) for number, cells in rest)
+        lines = list(islice((line for line in trimmed if any(line[1]) and not _is_rule(line[1])), _BATCH_ROWS))
+        check_shape(columns=max((len(cells) for _, cells in lines), default=0))
+    if lines:
         lines = _upright(lines)
         header, above, first = _head([cells for _, cells in lines[:_HEAD_ROWS]])
         notes += [_joined(cells) for _, cells in lines[:above]]
-        lines = _body(lines[first:], header, notes, skipped)
-        header = _fit_header(header or _header_in(notes), lines, grid)
-        notes = [note for note in notes if not _COLUMN_NOTE.fullmatch(note)]
-    if not lines:
+        lines = lines[first:]
+    body = _Body(header or [], notes, is_exact=grid.header is not None)
+    while header and len(lines) > 1 and _is_hint(lines[0][1]):
+        body.skipped["template hint"] += 1
+        del lines[0]
+    if second := _second_table(lines, header or []):
+        warnings.append(
+            f"Another table starts at {grid.line_name} {lines[second][0]}, with {quoted(_joined(lines[second][1]))}. "
+            "Only the first was read. If the other is needed, give it a file of its own."
+        )
+        lines, rest = lines[:second], iter(())
+    body.add(lines)
+    while lines := list(islice(rest, _BATCH_ROWS)):
+        body.add(lines)
+    if not body.numbers:
         raise InputError("The file has no rows of data. Check the filter it was exported with.", field="file")
-    header, rows = _squared(header or [], [cells for _, cells in lines])
-    numbers = [number for number, _ in lines]
+    if grid.header is None:
+        body.drop_foot()
+        header = _fit_header(header or _header_in(notes), body, grid)
+        notes = [note for note in notes if not _COLUMN_NOTE.fullmatch(note)]
+    header, columns = _squared(header or [], body)
     return Table(
         header,
-        rows,
-        numbers,
+        columns,
+        body.numbers,
         grid.line_name,
         notes,
-        dict(skipped),
+        dict(body.skipped),
         grid.remarks,
+        warnings,
         grid.separator,
         decimal or grid.decimal,
     )
+
+
+class _Body:
+    """The rows under the header, by column, without comments, repeated headers, and totals and notes at the foot."""
+
+    def __init__(self, header: list[str], notes: list[str], is_exact: bool) -> None:
+        self.columns: list[list[str]] = []
+        self.numbers = array("q")
+        self.skipped = Counter[str]()
+        self._names = [name.casefold() for name in _without_blank_end(header)]
+        self._notes, self._is_exact = notes, is_exact
+
+    def add(self, lines: list[Line]) -> None:
+        """Takes a batch of rows."""
+        if self._is_exact:
+            lines = [line for line in lines if any(line[1])]
+        else:
+            # Only a row that starts with a sign, or with the first header, can be anything but data.
+            name = self._names[0] if self._names else ""
+            starts = [cells[0] if cells else "" for _, cells in lines]
+            odd = {start for start in set(starts) if not start[:1].isalnum() or start.strip().casefold() == name}
+            if odd:
+                kept = [start not in odd or self._is_data(line[1]) for start, line in zip(starts, lines, strict=True)]
+                lines = list(compress(lines, kept))
+        if not lines:
+            return
+        numbers, rows = zip(*lines, strict=True)
+        width = max(len(self.columns), *map(len, rows))
+        check_shape(rows=len(self.numbers) + len(rows), columns=width)
+        self.columns += [[""] * len(self.numbers) for _ in range(width - len(self.columns))]
+        for column, cells in zip_longest(self.columns, zip_longest(*rows, fillvalue="")):
+            column += self._trimmed(cells) if cells else [""] * len(rows)
+        self.numbers.extend(numbers)
+
+    def drop_foot(self) -> None:
+        """Takes totals and notes off the end."""
+        single_column = sum(bool(cells[0]) for cells in self.columns) == 1
+        while len(self.numbers) > 1:
+            filled = [cells[-1] for cells in self.columns if cells[-1]]
+            words = plain(filled[0][:200]).split()
+            is_labelled = squashed(filled[0][:200]) in _SUMMARIES or (len(filled) == 1 and {*words[:1]} & {*_SUMMARIES})
+            if is_labelled and not any(map(take_apart, filled)):
+                self.skipped["total"] += 1
+            elif len(filled) == 1 and not is_value(filled[0]) and _is_foot_note(filled[0], single_column):
+                self._notes.append(filled[0])
+            else:
+                break
+            self.numbers.pop()
+            for cells in self.columns:
+                cells.pop()
+
+    def _trimmed(self, cells: tuple[str, ...]) -> Iterable[str]:
+        if len(set(cells[:100])) > 50:
+            return cells if self._is_exact else map(str.strip, cells)
+        # Cells that repeat share one string, which saves most of a large file's memory.
+        shared = {cell: cell if self._is_exact else cell.strip() for cell in set(cells)}
+        return map(shared.__getitem__, cells)
+
+    def _is_data(self, cells: list[str]) -> bool:
+        cells = _without_blank_end([cell.strip() for cell in cells])
+        if not cells or _is_rule(cells):
+            return False
+        if [cell.casefold() for cell in cells] == self._names:
+            self.skipped["repeated header"] += 1
+        elif _COMMENT.match(cells[0]) and not any(map(is_value, cells[1:])):
+            self._notes.append(_joined(cells))
+        else:
+            return True
+        return False
+
+
+def _without_blank_end(cells: list[str]) -> list[str]:
+    return cells[: max((n + 1 for n, cell in enumerate(cells) if cell), default=0)]
+
+
+def _is_hint(cells: list[str]) -> bool:
+    """Whether a row under the header tells how to fill in a template."""
+    filled = [cell[:300] for cell in cells[:_HEAD_COLUMNS] if cell]
+    if len(filled) < 2 or any(map(is_value, filled)):
+        return False
+    hints = sum(bool(_HINT.search(cell)) or cell.count(" ") > 1 for cell in filled)
+    return hints * 3 > len(filled) * 2 or any(map(_DATE_MASK.search, filled))
+
+
+def _second_table(lines: list[Line], header: list[str]) -> int | None:
+    """Where another table starts: after a gap, with headers of its own, and without the first one's dates."""
+    for at in range(2, len(lines)):
+        if lines[at][0] - lines[at - 1][0] < 2 or not _has_value(lines[at - 1][1]) or _has_value(lines[at][1]):
+            continue
+        end = next((n for n in range(at, len(lines)) if _has_value(lines[n][1])), at)
+        heads = [cells for _, cells in lines[at:end] if not _COMMENT.match(cells[0])]
+        if header in heads or not any(
+            _COLUMN_NOTE.fullmatch(_joined(cells)) or sum(map(is_known_header, cells[:_HEAD_COLUMNS])) > 1
+            for cells in heads
+        ):
+            continue
+        dated = {n for n, cell in enumerate(lines[0][1]) if take_apart(cell)}
+        below = (cell for _, cells in lines[end:] for n, cell in enumerate(cells) if n in dated)
+        return None if any(map(take_apart, below)) else at
+    return None
+
+
+def _has_value(cells: list[str]) -> bool:
+    return any(map(is_value, cells[:_HEAD_COLUMNS]))
 
 
 def _is_rule(cells: list[str]) -> bool:
@@ -83,7 +213,7 @@ def _joined(cells: list[str]) -> str:
 
 
 def _upright(lines: list[Line]) -> list[Line]:
-    """WorkQueue series that run along rows, each perhaps with its name first, into columns."""
+    """Turns series that run along rows, each perhaps with its name first, into columns."""
     if len(lines) > 4 or len(lines[-1][1]) <= 2 * len(lines):
         return lines
     series = [(number, [cell for cell in cells if cell]) for number, cells in lines]
@@ -122,7 +252,7 @@ def _head(rows: list[list[str]]) -> tuple[list[str], int, int]:
             at -= 1
         second = rows[at + 1] if at + 1 < first and not valued[at + 1] else []
         if _adds_units(second) or (is_log and _is_split_header(rows[at], second)):
-            return [_stacked(upper, lower) for upper, lower in zip_longest(rows[at], second, fillvalue="")], at, at + 2
+            return [stacked(upper, lower) for upper, lower in zip_longest(rows[at], second, fillvalue="")], at, at + 2
         return rows[at], at, at + 1
     # A row with a mistake in it must come to light, and not pass for a note.
     while first and _is_damaged_row(rows[first - 1], valued[first - 1]):
@@ -146,7 +276,8 @@ def _is_split_header(upper: list[str], lower: list[str]) -> bool:
     return len(upper) == len(lower) and all(upper) and all(lower) and sum(map(is_known_header, upper)) > 1
 
 
-def _stacked(upper: str, lower: str) -> str:
+def stacked(upper: str, lower: str) -> str:
+    """One header from its two lines."""
     if not lower.strip("-"):
         return upper
     return f"{upper} ({lower})" if is_unit(lower) and lower.isalpha() else f"{upper} {lower}"
@@ -155,32 +286,6 @@ def _stacked(upper: str, lower: str) -> str:
 def _adds_units(cells: list[str]) -> bool:
     are_dashes = len(cells) > 1 and set(cells) <= {"", "-"}
     return are_dashes or (any(map(is_unit, cells)) and all(len(cell) < 12 for cell in cells))
-
-
-def _body(lines: list[Line], header: list[str], notes: list[str], skipped: Counter[str]) -> list[Line]:
-    """The rows without comments, repeated headers, and the totals and notes at the foot."""
-    body = []
-    names = [name.casefold() for name in header]
-    for number, cells in lines:
-        if names and cells[0].casefold() == names[0] and [cell.casefold() for cell in cells] == names:
-            skipped["repeated header"] += 1
-        elif _COMMENT.match(cells[0]) and not any(map(is_value, cells[1:])):
-            notes.append(_joined(cells))
-        else:
-            body.append((number, cells))
-    single_column = bool(body) and sum(map(bool, body[0][1])) == 1
-    while len(body) > 1:
-        filled = [cell for cell in body[-1][1] if cell]
-        words = plain(filled[0][:200]).split()
-        is_labelled = squashed(filled[0][:200]) in _SUMMARIES or (len(filled) == 1 and {*words[:1]} & {*_SUMMARIES})
-        if is_labelled and not any(map(take_apart, filled)):
-            skipped["total"] += 1
-        elif len(filled) == 1 and not is_value(filled[0]) and _is_foot_note(filled[0], single_column):
-            notes.append(filled[0])
-        else:
-            break
-        body.pop()
-    return body
 
 
 def _is_foot_note(text: str, single_column: bool) -> bool:
@@ -193,30 +298,32 @@ def _header_in(notes: list[str]) -> list[str]:
     return [names.get(number, "") for number in range(1, max(names, default=0) + 1)]
 
 
-def _fit_header(header: list[str], lines: list[Line], grid: Grid) -> list[str]:
+def _fit_header(header: list[str], body: _Body, grid: Grid) -> list[str]:
     """The header, once no row is found to spill over it."""
     if not header or grid.line_name != "line":
         return header
-    if all(len(cells) == len(header) + 1 and cells[0] == str(n) for n, (_, cells) in enumerate(lines, 1)):
+    columns = body.columns
+    if len(columns) == len(header) + 1 and all(cell == str(n) for n, cell in enumerate(columns[0], 1)):
         return ["", *header]  # R leaves the column of row numbers out of the header.
-    for number, cells in lines:
-        if any(cells[len(header) :]):
-            raise InputError(
-                f"Line {number} has {len(cells)} cells, but the header has {len(header)}. Put quotes around a cell "
-                "that holds the separator, or name the separator with --separator.",
-                field="separator",
+    for number, *extra in zip(body.numbers, *columns[len(header) :], strict=True) if columns[len(header) :] else ():
+        if any(extra):
+            message = Message(
+                "too-many-cells",
+                "Line {number} has {cells} cells, but the header has {names}. Put quotes around a cell that holds the "
+                "separator, or name the separator with `separator`.",
+                number=number,
+                cells=len(header) + len(_without_blank_end(extra)),
+                names=len(header),
             )
+            raise InputError(message, field="separator")
     return header
 
 
-def _squared(header: list[str], rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
-    """The header and rows at one width, without the columns that are blank throughout."""
-    width = max(len(header), *map(len, rows))
-    check_shape(rows=len(rows), columns=width)
-    for cells in [header, *rows] if any(header) else rows:
-        cells.extend([""] * (width - len(cells)))
-    header = header if any(header) else []
-    kept = [n for n in range(width) if (header and header[n]) or any(cells[n] for cells in rows)]
-    if len(kept) == width:
-        return header, rows
-    return header and [header[n] for n in kept], [[cells[n] for n in kept] for cells in rows]
+def _squared(header: list[str], body: _Body) -> tuple[list[str], list[list[str]]]:
+    """The header and columns at one width, without the columns that are blank throughout."""
+    size, width = len(body.numbers), max(len(header), len(body.columns))
+    check_shape(rows=size, columns=width)
+    columns = body.columns + [[""] * size for _ in range(width - len(body.columns))]
+    names = header + [""] * (width - len(header))
+    kept = [n for n in range(width) if names[n] or any(columns[n])]
+    return [names[n] for n in kept] if any(header) else [], [columns[n] for n in kept]

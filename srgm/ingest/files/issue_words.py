@@ -1,8 +1,8 @@
-"""The headers and statuses of tracker exports, in the trackers' main languages. Earlier headers are preferred."""
+"""The headers of tracker exports, in the trackers' main languages. Earlier headers are preferred."""
 
 import re
 
-from srgm.ingest.files.words import plain, squashed, vocabulary, without_remark
+from srgm.ingest.files.words import squashed, vocabulary, without_remark
 
 HEADERS = {
     "id": vocabulary(
@@ -13,17 +13,20 @@ HEADERS = {
         Код, 課題キー, キー, 问题关键字, 事务密钥, 关键字, 이슈 키, 키, Issue number, number, Bug ID, Defect ID, ID, #,
         Issue ID, Work item ID, Ticket ID, Ticket, Ticket number, Bug #, Bug no, Bug number, Defect #, Defect no,
         Defect number, Issue #, Issue no, Failure ID, Failure number, Failure no, Fault ID, Case, Ref, No, Nr, Num,
-        Nummer, Numéro, Número, Номер, 番号, 编号, 編號, 번호"""
+        Nummer, Numéro, Número, Номер, 番号, 编号, 編號, 번호,
+        Identifiant, Identificador, Identyfikator, Sr no, S no, Sl no"""
     ),
     "tracker_id": vocabulary(
         """Issue id, Work item id, Vorgangs-ID, ID de ticket, ID du ticket, ID de la incidencia, ID de incidencia,
-        ID do item, ID da item, ID ticket, Идентификатор проблемы, Идентификатор задачи, 課題 ID, 问题ID, 이슈 ID, id"""
+        ID do item, ID da item, ID ticket, Идентификатор проблемы, Идентификатор задачи, 課題 ID, 问题ID, 이슈 ID, id,
+        Id. zgłoszenia"""
     ),
     "title": vocabulary(
         """Summary, Title, Subject, short desc, Title 1, Headline, Name, Zusammenfassung, Titel, Thema, Betreff, Résumé,
         Titre, Sujet, Resumen, Título, Asunto, Resumo, Assunto, Riepilogo, Titolo, Oggetto, Samenvatting, Onderwerp,
         Podsumowanie, Temat, Předmět, Ämne, Konu, Тема, Заголовок, Название, 要約, 題名, 件名, タイトル, 概要, 主题,
-        标题, 主旨, 요약, 제목, Description, Beschreibung, Descripción"""
+        标题, 主旨, 요약, 제목, Description, Beschreibung, Descripción,
+        Сводка, 摘要, Sommario, Shrnutí"""
     ),
     "url": vocabulary("html url, web url, permalink, URL, Link"),
     "created": vocabulary(
@@ -40,7 +43,12 @@ HEADERS = {
         Aangemaakt, Aangemaakt op, Gemaakt, Aanmaakdatum, Utworzono, Utworzone, Data utworzenia, Vytvořeno, Vytvorené,
         Skapad, Oprettet, Opprettet, Luotu, Létrehozva, Oluşturulma, Oluşturuldu, Creat la, Создано, Создан, Создана,
         Дата создания, Створено, 作成日, 作成日時, 作成, 登録日, 起票日, 発生日, 発見日, 创建于, 创建日期, 创建时间,
-        已创建, 建立日期, 建立於, 생성일, 만듦, 등록, 등록일, 생성됨, 만든 날짜"""
+        已创建, 建立日期, 建立於, 생성일, 만듦, 등록, 등록일, 생성됨, 만든 날짜,
+        Meldungsdatum, Date de soumission, Fecha de envío, Fecha de reporte, Data de Envio, Data
+        de submissão, Data de abertura, Data di invio, Data segnalazione, Datum ingediend, Data
+        zgłoszenia, Datum vložení, Дата регистрации, 報告日, 登録日時, 报告日期, 提交日期, 提交时间, 发现日期, 創建日期,
+        回報日期, 보고일, Identified, Date identified, Identified on, Logged on, Logged date, Raised
+        date, Submitted date"""
     ),
     "updated": vocabulary(
         """Updated, Updated at, Updated on, Updated date, Date updated, Last updated, Last update, Changed,
@@ -49,7 +57,10 @@ HEADERS = {
         Date de modification, Actualizado, Actualizada, Fecha de modificación, Atualizado, Atualizado(a), Alterado em,
         Alterado, Aggiornato, Bijgewerkt, Gewijzigd, Laatst gewijzigd, Zaktualizowano, Data modyfikacji, Aktualizováno,
         Uppdaterad, Opdateret, Oppdatert, Päivitetty, Módosítva, Güncellenme, Обновлено, Обновлен, Дата изменения,
-        Оновлено, 更新日, 更新日時, 更新, 更新于, 更新日期, 更新时间, 已更新, 변경, 변경일, 수정일, 업데이트됨"""
+        Оновлено, 更新日, 更新日時, 更新, 更新于, 更新日期, 更新时间, 已更新, 변경, 변경일, 수정일, 업데이트됨,
+        Zuletzt aktualisiert, Zuletzt geändert, Dernière modification, Última actualización,
+        Última modificación, Última Atualização, Изменен, Изменена, 最后更新, 修改日期, 最后修改日期, 最終更新,
+        Last edited date"""
     ),
     "closed": vocabulary(
         """Resolved, Resolved at, Resolved on, Resolved date, Date resolved, Resolution date, last resolved, Fixed,
@@ -59,7 +70,8 @@ HEADERS = {
         Date de fermeture, Date de clôture, Resuelta, Resuelto, Cerrada, Cerrado, Fecha de cierre, Resolvido, Concluído,
         Fechado, Risolto, Risolti, Chiuso, Opgelost, Gesloten, Rozwiązane, Data zamknięcia, Uzavřeno, Stängd, Lukket,
         Решено, Дата решения, Закрыта, Закрыто, Дата закрытия, 解決日, 終了日, 完了日, 已解决, 解决日期, 结束日期,
-        关闭时间, 結束日期, 해결됨, 해결일, 완료일"""
+        关闭时间, 結束日期, 해결됨, 해결일, 완료일,
+        关闭日期, 解決日期, 關閉日期, Data rozwiązania"""
     ),
     "status": vocabulary(
         """Status, State, bug status, Issue status, Defect status, Current status, Zustand, État, Statut, Estado,
@@ -72,9 +84,10 @@ HEADERS = {
     ),
     "resolution": vocabulary(
         """Resolution, Resolved Reason, state reason, Close reason, Reason, Lösung, Resolución, Resolução, Risoluzione,
-        Oplossing, Rozwiązanie, Решение, Резолюция, 解決状況, 解决结果, 解决方案, 해결책, 해결"""
+        Oplossing, Rozwiązanie, Решение, Резолюция, 解決状況, 解决结果, 解决方案, 해결책, 해결,
+        处理状况, 解決方案, Řešení"""
     ),
-    "duplicate_of": vocabulary("dupe of, Duplicate of, duplicated to id, Duplicate, is duplicate"),
+    "duplicate_of": vocabulary("dupe of, dup id, Duplicate of, duplicated to id, Duplicate, is duplicate"),
     "type": vocabulary(
         """Issue Type, Work Item Type, Work type, Tracker, Ticket type, Item type, Type, Kind, Vorgangstyp, Typ,
         Arbeitselementtyp, Type de ticket, Type de demande, Type d'élément de travail, Tipo de incidencia,
@@ -90,7 +103,8 @@ HEADERS = {
     "severity": vocabulary(
         """Severity, bug severity, Defect severity, Severity level, Sev, Criticality, Schweregrad, Schwere, Gravité,
         Sévérité, Criticité, Severidad, Gravedad, Severidade, Gravidade, Gravità, Ernst, Серьезность, Важность,
-        Критичность, 重大度, 重要度, 深刻度, 严重程度, 严重性, 심각도, level"""
+        Критичность, 重大度, 重要度, 深刻度, 严重程度, 严重性, 심각도, level,
+        Impact, Auswirkung, Impacto, Влияние, Ważność, Závažnost, 嚴重程度, 嚴重性, 严重等级"""
     ),
     "priority": vocabulary(
         """priority label, Priority, Prio, Priorität, Priorité, Prioridad, Prioridade, Prioriteit, Priorytet, Priorita,
@@ -100,7 +114,8 @@ HEADERS = {
         """Components, Component, Area Path, Area, Module, Subsystem, Komponenten, Komponente, Komponente(n),
         Bereichspfad, Composants, Composant, Componentes, Componente, Componenti, Componenten, Komponenty, Компоненты,
         Компонент, コンポーネント, 模块, 组件, 컴포넌트, 구성 요소, Category, Kategorie, Catégorie, Categoría,
-        Категория, カテゴリ, 类别, 범주"""
+        Категория, カテゴリ, 类别, 범주,
+        Categoria, Kategoria, 分类, 所属模块, 所屬模組"""
     ),
     "release": vocabulary(
         """Affects versions, Affects version, Affected versions, Affected version, Affects, Found in, Found in version,
@@ -108,20 +123,23 @@ HEADERS = {
         Betrifft Version(en), Betrifft Versionen, Betroffene Versionen, Affecte la/les version(s),
         Affecte les versions, Versions affectées, Versions concernées, Versiones afectadas, Versión(es) afectada(s),
         Afecta a las versiones, Versões afetadas, Versioni interessate, Затронутые версии, Затрагивает версии,
-        影響バージョン, 影响版本, 영향받는 버전"""
+        影響バージョン, 影响版本, 영향받는 버전,
+        Produktversion, Version du produit, Versión del producto, Versão do Produto, Версия
+        продукта, 产品版本, 影響版本"""
     ),
     "milestone": vocabulary(
         """Milestone, Target milestone, Target version, Fix versions, Fix version, Fixed version, Iteration Path,
         project milestone, Meilenstein, Zielversion, Lösungsversion(en), Lösungsversionen, Jalon, Version cible,
         Versions corrigées, Version(s) corrigée(s), Versión prevista, Versiones corregidas, Versão, Versões corrigidas,
         Versione prevista, Versie, Wersja docelowa, Версия, Исправить в версиях, 対象バージョン, 修正バージョン,
-        目标版本, 修复的版本, 목표버전"""
+        目标版本, 修复的版本, 목표버전,
+        Version ciblée, Previsto para a Versão, Целевая версия"""
     ),
     "keys": vocabulary("srgm keys"),
     "pull_request": vocabulary("pull request, is pull request"),
 }
 
-POSSIBLE_TYPE = vocabulary("bug type, Defect type, Category, Classification, Class, Art")
+POSSIBLE_TYPE = vocabulary("Category, Classification, Class, Art")
 """These hold either the type of an issue or the kind of a defect."""
 
 ANY_DATE = vocabulary(
@@ -135,54 +153,12 @@ OTHER_DATE_STEM = re.compile(
 )
 PERSONAL_STEM = re.compile(r"assign|report|creator|author|autor|owner|watch|comment|mail|user|\bby\b|descri|body")
 
-NO_RESOLUTION = frozenset(
-    vocabulary(
-        """Unresolved, Open, Reopened, Nicht erledigt, Ungelöst, Non résolu, Sin resolver, No resuelta, Não resolvido,
-        Non risolto, Не решен, Нет решения, 未解決, 未解决, 미해결"""
-    )
-)
-
-_CLOSED = frozenset(
-    vocabulary(
-        """Closed, Close, Done, Resolved, Fixed, Verified, Complete, Completed, Finished, Released, Deployed, Shipped,
-        Removed, Cancelled, Canceled, Archived, Obsolete, Won't fix, Won't do, Solved, RESO, VERI, CLOS, Erledigt,
-        Geschlossen, Gelöst, Fertig, Behoben, Abgeschlossen, Terminé, Terminée, Terminé(e), Fini, Fermé, Fermée, Résolu,
-        Résolue, Clos, Clôturé, Corrigé, Annulé, Cerrada, Cerrado, Resuelta, Resuelto, Finalizada, Finalizado, Hecho,
-        Listo, Terminado, Cancelado, Fechada, Fechado, Resolvida, Resolvido, Concluído, Concluída, Feito, Pronto,
-        Itens concluídos, Chiuso, Chiusa, Risolto, Risolta, Completato, Completata, Fatto, Gesloten, Opgelost, Gereed,
-        Klaar, Zamknięty, Zamknięte, Rozwiązany, Rozwiązane, Gotowe, Uzavřený, Vyřešený, Hotovo, Stängd, Löst, Klar,
-        Lukket, Kapandı, Çözüldü, Закрыт, Закрыта, Закрыто, Решен, Решена, Решено, Готово, Выполнено, Исправлено, 完了,
-        終了, 解決, 解決済み, クローズ, 已关闭, 关闭, 已解决, 完成, 已完成, 已結束, 已解決, 완료,
-        해결, 해결됨, 종료, 닫힘"""
-    )
-)
-_OPEN = frozenset(
-    vocabulary(
-        """Open, Opened, New, To Do, Backlog, Active, In Progress, Doing, Reopened, Assigned, Confirmed, Unconfirmed,
-        Unresolved, Triage, Triaged, In Review, Review, Code review, In Testing, Testing, In QA, Blocked, On hold,
-        Pending, Waiting, Feedback, Approved, Committed, Proposed, Acknowledged, Started, Unstarted, Deferred,
-        indeterminate, Selected for Development, Patch available, Needinfo, Offen, Neu, In Bearbeitung, In Arbeit,
-        Zu erledigen, Aufgaben, Wiedereröffnet, Erneut geöffnet, Ouvert, Ouverte, Nouveau, À faire, En cours, Rouvert,
-        Réouvert, Commentaire, Abierta, Abierto, Nueva, Nuevo, En curso, En progreso, Por hacer, Tareas por hacer,
-        Reabierta, Reabierto, Comentarios, Aberto, Aberta, Nova, Novo, Em andamento, A fazer, Reaberto, Aperto, Aperta,
-        Nuovo, In corso, In elaborazione, Da fare, Da completare, Riaperto, Nieuw, In behandeling, Te doen, Nowy,
-        Otwarte, W toku, Do zrobienia, Открыт, Открыта, Новая, Новый, В работе, К выполнению, Сделать, Переоткрыт,
-        Обратная связь, 新規, 進行中, 未対応, 作業前, オープン, フィードバック, 新建, 进行中, 待办, 处理中, 打开,
-        重新打开, 反馈, 신규, 진행, 진행 중, 해야 할 일, 열림"""
-    )
-)
-_NEGATIONS = {"not", "no", "non", "nicht", "pas", "be", "to", "for"}
-
-OTHER_TYPES = frozenset(
-    vocabulary(
-        """Task, Sub-task, Story, User story, Epic, Feature, New feature, Feature request, Enhancement, Improvement,
-        Support, Question, Chore, Change request, Aufgabe, Tâche, Evolution, Tarea, Historia, Tarefa, Задача"""
-    )
-)
-
 YES_OR_NO = dict.fromkeys(vocabulary("true, yes, y, 1, x, ja, oui, sí, wahr, vrai"), True) | dict.fromkeys(
     vocabulary("false, no, n, 0, nein, non, falsch, faux"), False
 )
+
+DEFECT_PREFIX = re.compile(r"^(?:bug|defect|fault|fehler|缺陷|不具合|障害|バグ)(?=..)")
+"""In a log of defects, headers often start so: Defect ID, Bug状态."""
 
 _FIELD_PREFIX = re.compile(r"^(?:fields[./_]|System\.|Microsoft\.VSTS\.\w+\.|cf_)+|\.(?:name|title)$")
 _CUSTOM_FIELD = re.compile(
@@ -202,18 +178,10 @@ def field_name(header: str) -> str:
 def spellings(header: str) -> set[str]:
     """The forms under which a header is looked up."""
     name = field_name(header)
-    return {squashed(name), squashed(without_remark(name))}
+    bare = squashed(without_remark(name))
+    return {squashed(name), bare, DEFECT_PREFIX.sub("", bare)}
 
 
 def is_issue_header(header: str) -> bool:
     """Whether this is a header that trackers use."""
     return not _KNOWN.isdisjoint(spellings(header))
-
-
-def says_closed(status: str) -> bool | None:
-    """Whether a status means closed; None if it is not a usual one. "6 - Closed" and "Done (verified)" are."""
-    words = [word for word in plain(status).split() if not word.isdecimal()]
-    for phrase in ("".join(words), *([] if _NEGATIONS.intersection(words) else words[:1])):
-        if phrase in _CLOSED or phrase in _OPEN:
-            return phrase in _CLOSED
-    return None

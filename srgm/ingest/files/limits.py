@@ -3,14 +3,25 @@
 from srgm.errors import TooLargeError
 
 MAX_BYTES = 100_000_000
+"""The bytes in a file."""
 MAX_ROWS = 1_000_000
+"""The rows of a table."""
 MAX_LINES = 5_000_000
+"""The lines of a text file."""
 MAX_COLUMNS = 20_000
+"""The columns of a table."""
 MAX_CELLS = 20_000_000
+"""The cells of a table, or of a workbook's sheets together."""
 MAX_NESTING = 100
+"""How deep JSON and XML may nest."""
 MAX_SHEETS = 200
+"""The sheets of a workbook, or the tables of a web page."""
 MAX_UNPACKED_BYTES = 200_000_000
+"""The bytes that a workbook or Parquet file unpacks to."""
 MAX_XML_TAGS = 20_000_000
+"""The tags in a workbook, an XML file or a web page."""
+MAX_WORKBOOK_SECONDS = 300
+"""The seconds that reading one workbook may take."""
 
 
 def check_size(size: int) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from srgm.ingest.files.words import plain, squashed, vocabulary, without_remark
 
 
-class Kind(Enum):
+class ColumnKind(Enum):
     """What a column of a failure log measures."""
 
     GAP = auto()
@@ -26,10 +26,10 @@ class Kind(Enum):
     UNKNOWN = auto()
 
 
-class Meaning(NamedTuple):
+class HeaderMeaning(NamedTuple):
     """What a header says."""
 
-    kind: Kind
+    kind: ColumnKind
     cumulative: bool = False
     total: bool = False
     """It says "total", which may be over time or over other columns."""
@@ -70,6 +70,7 @@ _COUNTING = _words(
 )
 _NUMBERING = _words(r"number, no, nr, num, n, #, id, index, idx, i, seq\w*, order, nummer, numero, номер, 番号, 序号")
 _NUMBER_OF = re.compile(r"^(?:number|no|num|n|#|numero) \w")
+_NAMING_NUMBER = re.compile(r"\w (?:number|no|nr|num|#|nummer)$")
 _SINGULAR_FAILURE = vocabulary(
     "failure, error, defect, bug, fault, issue, event, incident, observation, obs, row, item"
 )
@@ -106,30 +107,41 @@ _IRRELEVANT = _words(
 _INDICATOR = _words(r"indicator, censor\w*, cens, suspen\w*")
 _SAID_OF_COUNTS = (_COUNTING, _FAILURES, _CUMULATIVE, _TOTAL, _PER_PERIOD, _PERIOD, _NUMBERING)
 _PHRASES = {
-    Kind.GAP: _words(r"times? between, inter ?failure, tbf, gaps, failure intervals?"),
-    Kind.TIME: _words(r"failure times?, times? (?:of|to) (?:each )?failures?"),
-    Kind.COUNT: _words(r"(?:failure|fault|defect|error|bug) counts?, (?:failures|faults|defects|errors|bugs) per"),
+    ColumnKind.GAP: _words(r"times? between, inter ?failure, tbf, gaps, failure intervals?"),
+    ColumnKind.TIME: _words(r"failure times?, times? (?:of|to) (?:each )?failures?"),
+    ColumnKind.COUNT: _words(
+        r"(?:failure|fault|defect|error|bug) counts?, (?:failures|faults|defects|errors|bugs) per"
+    ),
 }
+# The literature writes T(i) for the time of the i-th observation, and C(i) for the failures up to it.
+_SYMBOL = re.compile(r"([TtC])\(i\)(?!.*(?i:between))")
 _LONGEST_NOTES = 5000
 _WHOLE_HEADERS = {
-    **dict.fromkeys(vocabulary("fn, s no, sl no, sr no, lfd nr, unnamed 0, k, j"), Kind.INDEX),
-    **dict.fromkeys(vocabulary("type, event, status, state, failed, observed, flag"), Kind.INDICATOR),
-    **dict.fromkeys(vocabulary("start, from, begin, period start, interval start, start time"), Kind.IRRELEVANT),
-    **dict.fromkeys(vocabulary("to, until, ends, s, h, ti, tk, tn"), Kind.TIME),
-    **dict.fromkeys(vocabulary("fault, kVec"), Kind.COUNT),
-    **dict.fromkeys(vocabulary("mtbf, m(t), N(t)"), Kind.UNKNOWN),
+    **dict.fromkeys(vocabulary("fn, s no, sl no, sr no, lfd nr, unnamed 0, k, j"), ColumnKind.INDEX),
+    **dict.fromkeys(vocabulary("type, event, status, state, failed, observed, flag"), ColumnKind.INDICATOR),
+    **dict.fromkeys(vocabulary("start, from, begin, period start, interval start, start time"), ColumnKind.IRRELEVANT),
+    **dict.fromkeys(vocabulary("to, until, ends, s, h, ti, tk, tn"), ColumnKind.TIME),
+    **dict.fromkeys(vocabulary("fault, kVec"), ColumnKind.COUNT),
+    **dict.fromkeys(vocabulary("mtbf, m(t), N(t)"), ColumnKind.UNKNOWN),
 }
 
 
 @lru_cache(maxsize=4096)
-def meaning_of(header: str) -> Meaning:
+def meaning_of(header: str) -> HeaderMeaning:
     """What a header, or a line of notes, says about numbers."""
+    if symbol := _SYMBOL.match(header):
+        return HeaderMeaning(ColumnKind.TIME if symbol[1] in "Tt" else ColumnKind.COUNT, cumulative=symbol[1] == "C")
     text = plain(header)
     kind = _WHOLE_HEADERS.get(squashed(header)) or _kind(plain(without_remark(header)))
-    if kind is Kind.UNKNOWN or (kind is Kind.TIME and _GAP.search(text)):
+    if kind is ColumnKind.UNKNOWN or (kind is ColumnKind.TIME and _GAP.search(text)):
         kind = _kind(text) if squashed(header) not in _WHOLE_HEADERS else kind
     cumulative, total, per_period = (bool(words.search(text)) for words in (_CUMULATIVE, _TOTAL, _PER_PERIOD))
-    return Meaning(Kind.TIME if cumulative and kind in (Kind.GAP, Kind.LENGTH) else kind, cumulative, total, per_period)
+    return HeaderMeaning(
+        ColumnKind.TIME if cumulative and kind in (ColumnKind.GAP, ColumnKind.LENGTH) else kind,
+        cumulative,
+        total,
+        per_period,
+    )
 
 
 def unit_in(text: str) -> str | None:
@@ -142,11 +154,11 @@ def unit_in(text: str) -> str | None:
     return _UNIT_LETTERS[letter[1]] if letter else None
 
 
-def kind_in_notes(notes: list[str]) -> Kind:
+def kind_in_notes(notes: list[str]) -> ColumnKind:
     """What the notes around a table say that its numbers are."""
     text = plain(" ".join(notes)[:_LONGEST_NOTES])
     said = [kind for kind, phrase in _PHRASES.items() if phrase.search(text)]
-    return said[0] if len(said) == 1 or said == [Kind.GAP, Kind.TIME] else Kind.UNKNOWN
+    return said[0] if len(said) == 1 or said == [ColumnKind.GAP, ColumnKind.TIME] else ColumnKind.UNKNOWN
 
 
 def says_cumulative(notes: list[str]) -> bool:
@@ -169,33 +181,38 @@ def is_unit(text: str) -> bool:
     return words in _UNIT_LETTERS or any(pattern.fullmatch(words) for pattern in _UNIT_WORDS.values())
 
 
-def _kind(text: str) -> Kind:
+def _kind(text: str) -> ColumnKind:
     failures, timed = _FAILURES.search(text), _TIME.search(text) or unit_in(text)
     if _INDICATOR.search(text):
-        return Kind.INDICATOR
+        return ColumnKind.INDICATOR
     if _IRRELEVANT.search(text) and not _GAP.search(text):
-        return Kind.IRRELEVANT
+        return ColumnKind.IRRELEVANT
     if _GAP.search(text) and not (_COUNTING.search(text) and not timed):
-        return Kind.GAP
+        return ColumnKind.GAP
     if failures and _counts_failures(text, failures):
-        return Kind.COUNT
+        return ColumnKind.COUNT
     if _LENGTH.search(text):
-        return Kind.GAP if failures else Kind.LENGTH
+        return ColumnKind.GAP if failures else ColumnKind.LENGTH
     if _INTERVAL.search(text):
-        return Kind.GAP if failures else Kind.PERIOD
+        return ColumnKind.GAP if failures else ColumnKind.PERIOD
     if _PERIOD.search(text) and not _COUNTING.search(text):
-        return Kind.PERIOD
+        return ColumnKind.PERIOD
     if timed and not _PER_PERIOD.search(text):
-        return Kind.TIME
+        return ColumnKind.TIME
     if _EFFORT.search(text) or (timed and not _COUNTING.search(text)):
-        return Kind.EFFORT
+        return ColumnKind.EFFORT
     if _COUNTING.search(text):
         # "Comment count" counts something else.
         rest = reduce(lambda left, words: words.sub("", left), _SAID_OF_COUNTS, text)
-        return Kind.UNKNOWN if len(rest.strip()) > 2 and not unit_in(rest) else Kind.COUNT
+        return ColumnKind.UNKNOWN if len(rest.strip()) > 2 and not unit_in(rest) else ColumnKind.COUNT
     if _NUMBERING.search(text) or text in _SINGULAR_FAILURE:
-        return Kind.INDEX if re.search(r"\b(?:id|index|idx)\b", text) or (failures and " " in text) else Kind.NUMBER
-    return Kind.UNKNOWN
+        # "Report no" and "serial number" name something, where "number of reports" counts.
+        names = _NAMING_NUMBER.search(text) and not any(
+            words.search(text) for words in (_CUMULATIVE, _TOTAL, _PER_PERIOD)
+        )
+        is_index = names or re.search(r"\b(?:id|index|idx)\b", text) or (failures and " " in text)
+        return ColumnKind.INDEX if is_index else ColumnKind.NUMBER
+    return ColumnKind.UNKNOWN
 
 
 def _counts_failures(text: str, failures: re.Match[str]) -> bool:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from srgm.errors import InputError
+from srgm.messages import Message, by_surface
 from srgm.text import printable
 
 Layout = Literal["defects", "gaps", "times", "counts", "cumulative-counts"]
@@ -104,7 +105,8 @@ class ReadOptions(FormatOptions):
             name, cure = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
             if problem["type"] == "extra_forbidden":
                 cure = f"The options are {', '.join(cls.model_fields)}"
-            raise InputError(f"{name} cannot be {printable(repr(problem['input']))}. {cure}.", field=name) from None
+            said = {"name": printable(name), "value": printable(repr(problem["input"])), "cure": cure}
+            raise InputError(Message("bad-option", "`{name}` cannot be {value}. {cure}.", **said), field=name) from None
 
     @property
     def zone(self) -> tzinfo:
@@ -115,6 +117,12 @@ class ReadOptions(FormatOptions):
     @classmethod
     def _numbers_name_columns(cls, columns: Any) -> Any:
         return {role: str(name) for role, name in columns.items()} if isinstance(columns, dict) else columns
+
+
+def column_option(role: str, header: str | int = "HEADER") -> Message:
+    """How to name the column that has a role, for use in a message."""
+    usual = Message("column", "`column={role}={header}`", role=role, header=header)
+    return by_surface(usual, python=f'columns={{"{role}": "{header}"}}')
 
 
 def parse_columns(pairs: Iterable[str]) -> dict[str, str]:

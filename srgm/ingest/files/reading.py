@@ -1,5 +1,6 @@
 """What a file turned out to hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -20,10 +21,18 @@ class Reading:
     options: ReadOptions
     columns: dict[str, str] = field(default_factory=dict)
     """The header of the column that was given each role."""
-    snapshots: list[Snapshot] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)
+    """The headers of the other columns that hold something."""
+    snapshots: Sequence[Snapshot] = ()
+    """A file's rows become snapshots only as they are asked for, so go through a large one in batches."""
     log: History | None = None
     latest: datetime | None = None
-    """The file's latest time stamp: the last moment at which its source is known to have been listening."""
+    """Up to when the file shows what was found: its newest creation date that is not in the future.
+
+    Later fixes and updates prove no quiet time, since an export that is filtered by creation date has them too.
+    """
+    last_change: datetime | None = None
+    """The file's newest date of any kind that is not in the future."""
     knows_fixes: bool = True
     """False where the file does not say which of its issues are closed."""
     is_copy: bool = False

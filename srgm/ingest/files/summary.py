@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from srgm.history import Clock, History
+from srgm.ingest.deciding_words import DecidingWord
 from srgm.ingest.files.options import Layout
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.selection import Selection
+from srgm.messages import API, Terms, worded
 from srgm.severity import SEVERITIES, Severity
 
 
@@ -29,14 +31,16 @@ class FileSummary(BaseModel):
     unit: str = Field(description="The unit of time.")
     skipped: dict[str, int] = Field(description="How many rows do not count, by reason.")
     columns: dict[str, str] = Field(description="The header of the column taken for each role.")
+    unused_columns: list[str] = Field([], description="The other columns that hold something.")
+    words: list[DecidingWord] = Field([], description="The words that decide the counts, and how each was read.")
     releases: list[str] = Field(description="The releases that the defects name.")
     components: list[str] = Field(description="The components that the defects name.")
     notes: list[str] = Field(description="The choices made in reading the file.")
     warnings: list[str] = Field(description="Signs that the file is cut off or misread.")
 
 
-def summarise(reading: Reading, selection: Selection) -> FileSummary:
-    """The summary of a reading and of the part of it that counts."""
+def summarise(reading: Reading, selection: Selection, terms: Terms = API) -> FileSummary:
+    """The summary of a reading and of the part of it that counts. Its notes name options in the given terms."""
     history = selection.history
     still_open, severities = history.open_defects, history.severities
     first, last = (_date(history, time) for time in _first_and_last(history))
@@ -55,10 +59,12 @@ def summarise(reading: Reading, selection: Selection) -> FileSummary:
         unit=history.unit,
         skipped=selection.skipped,
         columns=reading.columns,
+        unused_columns=reading.unused_columns,
+        words=selection.words,
         releases=selection.releases,
         components=selection.components,
-        notes=reading.notes,
-        warnings=selection.warnings,
+        notes=[worded(note, terms) for note in reading.notes],
+        warnings=[worded(warning, terms) for warning in selection.warnings],
     )
 
 

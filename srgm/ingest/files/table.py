@@ -1,27 +1,28 @@
 """A file's cells as text, before they are given any meaning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import filterfalse, islice
 
 from srgm.errors import InputError
 from srgm.ingest.files.numbers import likely_mark, parse_number, proven_mark, tidy
 from srgm.ingest.files.words import is_missing, listing, quoted, squashed, without_remark
+from srgm.messages import Message, code_of
 
 LIST_JOINER = "\x1f"
-"""Stands between the values of a cell that was a list in its file."""
+"""Stands before each value of a cell that was a list in its file."""
 
 _SAMPLE_ROWS = 500
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of trimmed cells, all of one width."""
+    """Columns of trimmed cells, all of one length."""
 
     header: list[str]
     """Empty when the file has none."""
-    rows: list[list[str]]
+    columns: list[list[str]]
     lines: Sequence[int]
     """Where each row stands in the file."""
     line_name: str = "line"
@@ -31,13 +32,29 @@ class Table:
     """How many rows within the table were left out, by reason."""
     remarks: list[str] = field(default_factory=list)
     """The choices made in getting the cells out of the file."""
+    warnings: list[str] = field(default_factory=list)
+    """What was left unread, and may matter."""
     separator: str | None = None
     decimal: str | None = None
 
     @property
     def width(self) -> int:
         """How many columns there are."""
-        return len(self.header or self.rows[0])
+        return len(self.columns)
+
+    @property
+    def size(self) -> int:
+        """How many rows there are."""
+        return len(self.lines)
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """The cells row by row. It copies the table, so large ones are read by column."""
+        return [list(row) for row in zip(*self.columns, strict=True)]
+
+    def first(self, size: int) -> "Table":
+        """The table's first rows."""
+        return replace(self, columns=[cells[:size] for cells in self.columns], lines=self.lines[:size])
 
     def place(self, row: int) -> str:
         """Where a row stands, such as "line 7"."""
@@ -46,6 +63,10 @@ class Table:
     def name(self, column: int) -> str:
         """A column's header, or else its number."""
         return (self.header and self.header[column]) or f"column {column + 1}"
+
+    def names_besides(self, used: Container[int]) -> list[str]:
+        """The distinct names of the other columns that hold something."""
+        return list(dict.fromkeys(self.name(n) for n, cells in enumerate(self.columns) if n not in used and any(cells)))
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these headers, whatever its case, punctuation or remark in brackets."""
@@ -67,21 +88,22 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """A column's cells."""
-        return [row[column] for row in self.rows]
+        return self.columns[column].copy()
 
     def sample(self, column: int) -> list[str]:
         """The first few cells of a column that hold something."""
-        return list(islice((row[column] for row in self.rows if row[column] and not is_missing(row[column])), 40))
+        return list(islice(filterfalse(is_missing, filter(None, self.columns[column])), 40))
 
     def numbers(self, column: int, texts: Sequence[str] | None = None) -> list[float]:
         """A column's numbers. `texts` stands in for its cells, where the caller has cleaned them."""
-        texts = [tidy(text) for text in (self.texts(column) if texts is None else texts)]
+        texts = [tidy(text) for text in (self.columns[column] if texts is None else texts)]
         mark = self.decimal or proven_mark(texts) or self._mark_elsewhere or likely_mark(texts, self.separator)
         if mark is None:
             row = next(row for row, text in enumerate(texts) if parse_number(text, ".") != parse_number(text, ","))
-            raise self.bad_cell(
-                row, column, "could be a fraction or thousands. Give --decimal . or --decimal ,", field="decimal"
+            complaint = Message(
+                "ambiguous-decimal", "could be a fraction or thousands. Give `decimal=.` or `decimal=,`"
             )
+            raise self.bad_cell(row, column, complaint, field="decimal")
         values = [parse_number(text, mark) for text in texts]
         if None in values:
             row = values.index(None)
@@ -90,9 +112,12 @@ class Table:
 
     def bad_cell(self, row: int, column: int, complaint: str, field: str = "file") -> InputError:
         """An error that names a cell's place and content, and goes on with the complaint."""
-        cell = self.rows[row][column]
+        cell = self.columns[column][row]
         place = f"{self.place(row).capitalize()}, {quoted(self.name(column))}"
-        return InputError(f"{place}: {quoted(cell) if cell else 'the cell'} {complaint}.", field=field)
+        said = {"place": place, "cell": quoted(cell) if cell else "the cell", "complaint": complaint}
+        return InputError(
+            Message(code_of(complaint) or "bad-cell", "{place}: {cell} {complaint}.", **said), field=field
+        )
 
     @cached_property
     def _squashed_headers(self) -> tuple[list[str], list[str]]:
@@ -100,4 +125,4 @@ class Table:
 
     @cached_property
     def _mark_elsewhere(self) -> str | None:
-        return proven_mark(tidy(cell) for row in self.rows[:_SAMPLE_ROWS] for cell in row[:_SAMPLE_ROWS])
+        return proven_mark(tidy(cell) for cells in self.columns[:_SAMPLE_ROWS] for cell in cells[:_SAMPLE_ROWS])

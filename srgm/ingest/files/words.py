@@ -12,6 +12,7 @@ _WORD = re.compile(r"[^\W_]+|[#%]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _REMARK = re.compile(r"[(（\[][^()（）\[\]]*[)）\]]")
 _MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "nil", "\\n"}
+_LONGEST_MISSING = max(map(len, _MISSING))
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
 
@@ -48,6 +49,11 @@ def listing(texts: Iterable[str]) -> str:
 def is_missing(text: str) -> bool:
     """Whether a cell is empty, or holds one of the marks that programs write for nothing."""
     return text.lower() in _MISSING
+
+
+def missing_among(texts: Iterable[str]) -> list[str]:
+    """Those of many cells that `is_missing`."""
+    return [text for text in texts if len(text) <= _LONGEST_MISSING and text.lower() in _MISSING]
 
 
 def without_remark(header: str) -> str:

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from srgm.cli.inspect import inspect
+from srgm.cli.output import flags_of
 from srgm.errors import InputError
 from srgm.ingest import files
 
@@ -29,11 +31,11 @@ def history(reading):
 
 @pytest.fixture(scope="session")
 def refusal(reading):
-    """The message with which a file is refused."""
+    """The message with which the command line refuses a file."""
 
     def refuse(content, **options):
         with pytest.raises(InputError) as refused:
             reading(content, **options)
-        return str(refused.value)
+        return refused.value.worded(flags_of(inspect))
 
     return refuse

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from srgm.errors import InputError
-from srgm.ingest.files.formats import delimited, json_text, workbook
+from srgm.ingest.files.formats import delimited, json_text, parquet, web_page, workbook, xml_export
 from srgm.ingest.files.framing import Grid
 from srgm.ingest.files.limits import check_size
 from srgm.ingest.files.options import ReadOptions
@@ -20,18 +20,12 @@ class Format(Protocol):
         """Each sheet's name and rows. A format without sheets gives one, with no name."""
 
 
-FORMATS: tuple[Format, ...] = (workbook, json_text, delimited)
+FORMATS: tuple[Format, ...] = (workbook, parquet, web_page, xml_export, json_text, delimited)
 """In the order in which they are asked."""
 
 _UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed. Unpack it first",
     b"%PDF": "a PDF. Export the data as CSV",
-    b"<?xml": "XML. Export the data as CSV",
-    b"<!doctype": "a web page. Export the data as CSV",
-    b"<html": "a web page. Export the data as CSV",
-    b"<rss": "XML. Export the data as CSV",
-    b"<!--": "XML or a web page. Export the data as CSV",
 }
 
 

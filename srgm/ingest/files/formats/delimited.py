@@ -4,18 +4,19 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import accumulate, islice, pairwise
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, chain, islice, pairwise
 from typing import Any
 
 from srgm.errors import InputError
 from srgm.ingest.files.cells import is_known_header, is_value
 from srgm.ingest.files.decoding import decode
-from srgm.ingest.files.framing import Grid, Line
+from srgm.ingest.files.framing import Grid, Line, stacked
 from srgm.ingest.files.issue_words import is_issue_header
 from srgm.ingest.files.limits import MAX_BYTES, check_shape
 from srgm.ingest.files.options import ReadOptions
 from srgm.ingest.files.words import quoted
+from srgm.messages import Message
 
 _SPACES, _ALIGNED, _NONE = " ", "  ", ""
 # Among equally good separators the first wins.
@@ -27,6 +28,8 @@ _SAMPLE_COLUMNS = 100
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*(?: [AP]M\b)?)?)')
 _WIDE_SPACE = re.compile(r"\s{2,}|\t")
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+_HEADING_LINES = 4
 _COMMA_PAIR = re.compile(r"[(-]?(\d{1,15})(?:,(\d{1,15}))?[)+*]?", re.ASCII)
 _QUOTED_COMMA = re.compile(r'"\d{1,3},\d')
 _TRAILING_COMMENT = re.compile(r"(?<=\d) +#.*")
@@ -50,9 +53,9 @@ def grids(data: bytes, options: ReadOptions) -> Iterator[tuple[str, Grid]]:
         separator = _sniff(text[:_SAMPLE_CHARACTERS])
         if separator in (_NONE, ",") and (pairs := _comma_pairs(text[:_SAMPLE_CHARACTERS], options.decimal)):
             separator, decimal = pairs
-    check_shape(cells=text.count(separator[0]) if separator else 0)
-    if '"' not in text:
-        check_shape(rows=text.count("\n") - 2 * text.count("\n\n"))
+    if '"' not in text or separator in _UNQUOTED:
+        rows = text.count("\n") + 1 - 2 * text.count("\n\n")
+        check_shape(rows=rows - 1, cells=rows + (text.count(separator[0]) if separator else 0))
     lines = _rows(text, separator)
     if not separator and _QUOTED_COMMA.search(text, endpos=_SAMPLE_CHARACTERS):
         separator = ","  # The one column of a comma-separated file.
@@ -67,7 +70,8 @@ def _sniff(sample: str) -> str:
 
 def _first_rows(sample: str, separator: str) -> list[list[str]]:
     lines = _split(sample, separator) if separator in _UNQUOTED else _parse(sample, separator)
-    return list(islice((cells[:_SAMPLE_COLUMNS] for _, cells in lines if any(cells)), _SAMPLE_ROWS))
+    rows = ([cell.strip() for cell in cells[:_SAMPLE_COLUMNS]] for _, cells in lines)
+    return list(islice(filter(any, rows), _SAMPLE_ROWS))
 
 
 def _tracker_headers(rows: list[list[str]], separator: str) -> int:
@@ -122,19 +126,25 @@ def _comma_pairs(sample: str, decimal: str | None) -> tuple[str, str | None] | N
         return ",", None
     if is_known_header(heading) or min(steps, default=0) < 0:
         return _NONE, None
-    raise InputError(
-        f"{quoted(lines[first])} could be one number or two. Give --decimal , for one, or --separator , for two.",
-        field="separator",
-    )
+    template = "{cell} could be one number or two. Give `decimal=,` for one, or `separator=,` for two."
+    raise InputError(Message("ambiguous-comma", template, cell=quoted(lines[first])), field="separator")
 
 
-def _rows(text: str, separator: str) -> list[Line]:
+def _rows(text: str, separator: str) -> Iterable[Line]:
     if separator in _UNQUOTED:
-        return _with_split_header(list(_split(text, separator)), separator)
+        rest = _split(text, separator)
+        top = list(islice(rest, _SAMPLE_ROWS))
+        return chain(top if separator == _NONE else _with_split_header(top, text), rest)
+    if '"' not in text:
+        return enumerate(csv.reader(_lines(text), delimiter=separator), 1)
     try:
-        return list(_parse(text, separator, strict=True))
+        # A first pass keeps nothing, so that a file past a limit is refused before it takes any memory.
+        widths = Counter(len(cells) for _, cells in _parse(text, separator, strict=True))
+        check_shape(rows=widths.total() - 1, cells=sum(width * count for width, count in widths.items()))
+        return _parse(text, separator, strict=True)
     except csv.Error as error:
         cause, line = error.args
+    check_shape(cells=text.count(separator))
     # Quotes are out of place. Take the first other convention under which no row swallows its neighbour.
     lenient = {"strict": "end of data" in cause}
     for convention in ({"escapechar": "\\", "strict": True}, lenient, {"quoting": csv.QUOTE_NONE}):
@@ -142,8 +152,8 @@ def _rows(text: str, separator: str) -> list[Line]:
             lines = list(_parse(text, separator, **convention))
         except csv.Error:
             continue
-        widths = {len(cells) for _, cells in lines if sum(map(bool, cells)) > 1}
-        spanning = (cell for _, cells in lines for cell in cells if "\n" in cell)
+        widths = {len(cells) for _, cells in lines if sum(bool(cell.strip()) for cell in cells) > 1}
+        spanning = (cell for _, cells in lines for cell in cells if "\n" in cell.strip())
         if len(widths) == 1 and all(cell.count(separator) < max(widths) - 1 for cell in spanning):
             return lines
     raise InputError(
@@ -153,28 +163,33 @@ def _rows(text: str, separator: str) -> list[Line]:
     )
 
 
+def _lines(text: str) -> Iterator[str]:
+    """The text's lines, a piece at a time: one StringIO of it all would take four bytes a character."""
+    edges = [0]
+    while edges[-1] < len(text):
+        edges.append(text.find("\n", edges[-1] + _SAMPLE_CHARACTERS) + 1 or len(text))
+    return chain.from_iterable(io.StringIO(text[start:end]) for start, end in pairwise(edges))
+
+
 def _parse(text: str, separator: str, **convention: Any) -> Iterator[Line]:
     """The rows that hold something. A csv.Error gets the row's first line as its second argument."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, **convention)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, **convention)
     number = 1
     try:
         for count, cells in enumerate(reader):
             if count % 10_000 == 0:
                 check_shape(rows=count // 2)
             if cells:
-                yield number, [cell.strip() for cell in cells]
+                yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         raise csv.Error(str(error), number) from None
 
 
 def _split(text: str, separator: str) -> Iterator[Line]:
-    count = 0
-    for number, line in enumerate(io.StringIO(text), 1):
+    for number, line in enumerate(_lines(text), 1):
         if not (line := line.strip()):
             continue
-        if (count := count + 1) % 10_000 == 0:
-            check_shape(rows=count - 1)
         cells = _cells(_TRAILING_COMMENT.sub("", line) if "#" in line else line, separator)
         is_prose = separator == _SPACES and not _may_be_data(cells)
         yield number, [line] if is_prose else cells
@@ -195,21 +210,51 @@ def _may_be_data(words: list[str]) -> bool:
     return not words[0].endswith(":") and sum(map(is_value, words)) * 2 >= len(words)
 
 
-def _with_split_header(lines: list[Line], separator: str) -> list[Line]:
-    """Splits the line above the numbers into as many names as there are columns, if it can be."""
+def _with_split_header(lines: list[Line], text: str) -> list[Line]:
+    """Splits the heading above the numbers into as many names as there are columns, if it can be.
+
+    A heading may take several lines. The words of the lower ones join the name that they stand under.
+    """
     first = next((n for n, (_, cells) in enumerate(lines) if len(cells) > 1 and is_value(cells[0])), None)
-    if separator == _NONE or not first:
+    if not first:
         return lines
     width = len(lines[first][1])
-    for at in range(first - 1, max(first - 3, -1), -1):
-        number, cells = lines[at]
-        heading = "  ".join(cells).removeprefix("# ")
-        for names in (_WIDE_SPACE.split(heading), _cells(heading, _SPACES)):
-            short_by_row_names = len(names) == width - 1 and heading.startswith('"')
-            if (len(names) == width or short_by_row_names) and _are_names(names):
-                lines[at] = number, [name.strip('"') for name in names]
-                return lines
-    return lines
+    written = [line.expandtabs() for line in islice(_lines(text), lines[first][0])]
+    above = [n for n in range(first) if any(map(str.isalnum, written[lines[n][0] - 1]))][-_HEADING_LINES:]
+    found = {at: names for at in above if (names := _names(lines[at][1], width))}
+    if not found:
+        return lines
+    at = max(found)
+    while at - 1 in found and lines[at - 1][0] == lines[at][0] - 1:
+        at -= 1
+    number, names = lines[at][0], found[at]
+    heading, spans = written[number - 1], []
+    for name in names:
+        start = max(heading.find(name, spans[-1][1] if spans else 0), 0)
+        spans.append((start, start + len(name)))
+    end = at + 1
+    while end in above and lines[end][0] == lines[end - 1][0] + 1 and not _has_value(lines[end][1]):
+        pieces = list(_PHRASE.finditer(written[lines[end][0] - 1]))
+        for n, piece in enumerate(pieces):
+            overlaps = [min(stop, piece.end()) - max(start, piece.start()) for start, stop in spans]
+            under = n if len(pieces) == len(names) else overlaps.index(max(overlaps))
+            names[under] = stacked(names[under], piece[0])
+        end += 1
+    return [*lines[:at], (number, names), *lines[end:]]
+
+
+def _has_value(cells: list[str]) -> bool:
+    return any(map(is_value, cells))
+
+
+def _names(cells: list[str], width: int) -> list[str]:
+    """The line as one name for each column; empty if it is not that."""
+    heading = "  ".join(cells).removeprefix("# ")
+    for names in (_WIDE_SPACE.split(heading), _cells(heading, _SPACES)):
+        short_by_row_names = len(names) == width - 1 and heading.startswith('"')
+        if (len(names) == width or short_by_row_names) and _are_names(names):
+            return [name.strip('"') for name in names]
+    return []
 
 
 def _are_names(names: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain, repeat
 from typing import Any
 
 from srgm.errors import InputError, TooLargeError
@@ -95,11 +96,14 @@ def _grid(found: list[Any]) -> Grid:
     for number, record in enumerate(records, 1):
         if not isinstance(record, dict):
             raise InputError(f"Item {number} of the list is not an object like the others. Remove it.", field="file")
-    flat = [_flattened(record) for record in records]
-    header = list(dict.fromkeys(name for record in flat for name in record))
-    check_shape(rows=len(flat), columns=len(header))
-    rows = [[record.get(name, "") for name in header] for record in flat]
-    return Grid(list(enumerate(rows, 1)), "item", header, notes)
+    return grid_of_records([_flattened(record) for record in records], notes)
+
+
+def grid_of_records(records: list[dict[str, str]], notes: list[str]) -> Grid:
+    """A row for each record, and a column for each name that any of them has."""
+    header = list(dict.fromkeys(chain.from_iterable(records)))
+    check_shape(rows=len(records), columns=len(header))
+    return Grid(enumerate((list(map(record.get, header, repeat(""))) for record in records), 1), "item", header, notes)
 
 
 def _holds_objects(values: Any) -> bool:
@@ -168,7 +172,7 @@ def _flattened(record: dict[str, Any]) -> dict[str, str]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, list):
-        return LIST_JOINER.join(filter(None, map(_cell, value)))
+        return "".join(LIST_JOINER + name for name in map(_cell, value) if name)
     if isinstance(value, dict):
         return next((_cell(value[name]) for name in _NAMES if name in value), "{}" if value else "")
     return "" if value is None else value.strip() if isinstance(value, str) else json.dumps(value)

@@ -1,79 +1,103 @@
-"""Excel workbooks (xlsx)."""
+"""Workbooks: xlsx, xlsm, xlsb, xls and ods."""
 
 import io
-import warnings
+import json
+import subprocess
+import sys
 import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, time
-from typing import IO, Any
+from itertools import chain
+from typing import IO
 
-from srgm.errors import InputError, TooLargeError
-from srgm.ingest.files.framing import Grid, Line
+from srgm.errors import InputError, ServiceError, TooLargeError
+from srgm.ingest.files import limits
+from srgm.ingest.files.formats import workbook_process
+from srgm.ingest.files.framing import Grid
 from srgm.ingest.files.limits import MAX_NESTING, MAX_SHEETS, MAX_UNPACKED_BYTES, MAX_XML_TAGS, check_shape
 from srgm.ingest.files.options import ReadOptions
 from srgm.ingest.files.words import listing, quoted
 
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LAST_ROW = 1_048_576
 _MOST_TAGS_OF_SETTINGS = 500_000
+# What the converting process may take: a base, and so much for each unpacked byte.
+_BASE_MEMORY, _MEMORY_A_BYTE = 400_000_000, 12
+_DAMAGED = "The workbook is damaged or cut off. Save it again, as xlsx or CSV."
+_TOO_LARGE = "The workbook spans too many rows and columns. Delete stray cells, or save the sheet you need as CSV."
 
 
 def recognises(data: bytes, name: str) -> bool:
-    """Whether the file is a zip archive, as every workbook is."""
-    return data.startswith(b"PK\x03\x04")
+    """Whether the file is a zip archive, as newer workbooks are, or is in Excel's old container."""
+    return data.startswith((_ZIP, _OLD_EXCEL))
 
 
 def grids(data: bytes, options: ReadOptions) -> Iterator[tuple[str, Grid]]:
     """The sheet that the options name, or else every visible one."""
-    import openpyxl  # It takes longer to load than a small CSV takes to read.
-
-    with _refusing_damage():
-        _check_archive(data)
-        sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False).worksheets
-    if len(sheets) > MAX_SHEETS:
-        raise TooLargeError(f"The workbook has more than {MAX_SHEETS} sheets. Save the one you need by itself.")
-    chosen = [_named(sheets, options.sheet)] if options.sheet else [s for s in sheets if s.sheet_state == "visible"]
-    cell_count = 0
-    for sheet in chosen:
-        lines: list[Line] = []
-        with _refusing_damage():
-            sheet.reset_dimensions()  # Many programs state them wrongly.
-            for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                cell_count += len(values) or 1
-                check_shape(rows=number if number > _LAST_ROW else len(lines) - 1, cells=cell_count)
-                if values and any(cells := ["" if value is None else _cell(value) for value in values]):
-                    lines.append((number, cells))
-        yield sheet.title, Grid(lines, "row", separator=",")
-
-
-@contextmanager
-def _refusing_damage() -> Iterator[None]:
-    """openpyxl warns of features it leaves out, and meets a damaged file with any kind of error."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        size = _check_archive(data) if data.startswith(_ZIP) else len(data)
     except InputError:
         raise
-    except Exception:
-        raise InputError("The workbook is damaged or cut off. Save it again, as xlsx or CSV.", field="file") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
+        raise InputError(_DAMAGED, field="file") from None
+    opening, *said = _converted(data, options.sheet, size)
+    names = json.loads(opening)["names"]
+    if len(names) > MAX_SHEETS:
+        raise TooLargeError(f"The workbook has more than {MAX_SHEETS} sheets. Save the one you need by itself.")
+    if options.sheet and not said:
+        raise InputError(f"The workbook has no sheet {quoted(options.sheet)}. It has {listing(names)}.", field="sheet")
+    sheets: list[tuple[str, list[bytes]]] = []
+    cells = 0
+    for line in said:
+        if line.startswith(b'{"rows"'):
+            sheets[-1][1].append(line)
+        else:
+            sheet = json.loads(line)
+            cells += sheet["cells"]
+            check_shape(rows=sheet["height"] * (sheet["height"] > _LAST_ROW), cells=cells)
+            sheets.append((sheet["sheet"], []))
+    for name, batches in sheets:
+        yield name, Grid(chain.from_iterable(json.loads(batch)["rows"] for batch in batches), "row", separator=",")
 
 
-def _check_archive(data: bytes) -> None:
+def _converted(data: bytes, sheet: str | None, size: int) -> list[bytes]:
+    """The lines that `workbook_process` makes of the workbook."""
+    settings = json.dumps([sheet and sheet[:200], _BASE_MEMORY + _MEMORY_A_BYTE * size, MAX_SHEETS, limits.MAX_CELLS])
+    command = [sys.executable, "-P", workbook_process.__file__, settings]
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=limits.MAX_WORKBOOK_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise TooLargeError(_TOO_LARGE) from None
+    if done.returncode == workbook_process.LOCKED:
+        raise InputError("The workbook has a password. Save a copy without one.", field="file")
+    if done.returncode == workbook_process.DAMAGED:
+        raise InputError(_DAMAGED, field="file")
+    if b"memory" in done.stderr.lower() or len(done.stdout) > MAX_UNPACKED_BYTES:
+        raise TooLargeError(_TOO_LARGE)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"exit code {done.returncode}"
+        raise ServiceError(f"The process that reads workbooks failed: {cause}")
+    return done.stdout.splitlines()
+
+
+def _check_archive(data: bytes) -> int:
+    """The unpacked size, once it is found to be within the limits."""
     # zipfile never unpacks more than a member's stated size, so these figures can be trusted.
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+    if (size := sum(member.file_size for member in members)) > MAX_UNPACKED_BYTES:
         raise TooLargeError(
             f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 1_000_000} MB. Save the sheet you need as CSV."
         )
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise InputError("The file is an archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+    if not any(member.filename.endswith(("workbook.xml", "workbook.bin", "content.xml")) for member in members):
+        raise InputError("The file is an archive, but no workbook. Unpack it, or save it as xlsx or CSV.")
     tags = 0
     for member in members:
         if member.filename.endswith((".xml", ".rels")):
             is_settings = member.filename.endswith(("styles.xml", "workbook.xml", "].xml", ".rels"))
             with archive.open(member) as part:
                 tags += _count_tags(part, _MOST_TAGS_OF_SETTINGS if is_settings else MAX_XML_TAGS - tags)
+    return size
 
 
 def _count_tags(part: IO[bytes], most: int) -> int:
@@ -86,21 +110,3 @@ def _count_tags(part: IO[bytes], most: int) -> int:
         if tags > most or depth > 10 * MAX_NESTING:
             raise TooLargeError("The workbook holds too many cells or styles. Save the sheet you need as CSV.")
     return tags
-
-
-def _named(sheets: list[Any], name: str) -> Any:
-    by_name = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    by_name |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
-    if (sheet := by_name.get(name.strip().casefold())) is None:
-        titles = listing(sheet.title for sheet in sheets)
-        raise InputError(f"The workbook has no sheet {quoted(name)}. It has {titles}.", field="sheet")
-    return sheet
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        # Excel shows 15 digits, and the rest is rounding noise from formulas.
-        return f"{value:.15g}"
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return str(value).strip()

@@ -7,18 +7,19 @@ import numpy as np
 from srgm.errors import InputError
 from srgm.history import Floats, History
 from srgm.ingest.files.layouts.log_columns import LogColumns
-from srgm.ingest.files.layouts.log_forms import Choice
-from srgm.ingest.files.layouts.periods import Periods, periods_of
-from srgm.ingest.files.layouts.series import Series
-from srgm.ingest.files.log_words import Kind
+from srgm.ingest.files.layouts.log_forms import LogForm
+from srgm.ingest.files.layouts.periods import CountPeriods, periods_of
+from srgm.ingest.files.layouts.series import NumberColumn
+from srgm.ingest.files.log_words import ColumnKind
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.words import listing
+from srgm.messages import Message
 
-_EFFORT_KINDS = (Kind.EFFORT, Kind.TIME, Kind.LENGTH, Kind.UNKNOWN)
+_EFFORT_KINDS = (ColumnKind.EFFORT, ColumnKind.TIME, ColumnKind.LENGTH, ColumnKind.UNKNOWN)
 _ENOUGH_TO_DOUBT = 6
 
 
-def read_counts(columns: LogColumns, choice: Choice, reading: Reading) -> History:
+def read_counts(columns: LogColumns, choice: LogForm, reading: Reading) -> History:
     """The history of a table of counts."""
     table, series = columns.table, choice.series
     counts = series.checked()
@@ -28,14 +29,20 @@ def read_counts(columns: LogColumns, choice: Choice, reading: Reading) -> Histor
     periods = periods_of(columns, choice, reading)
     if choice.layout == "cumulative-counts":
         counts = _increments(series, periods)
-        series.refuse(counts < 0, "is below the total before it. Correct it, or give --layout counts")
+        series.refuse(
+            counts < 0, Message("falling-total", "is below the total before it. Correct it, or give `layout=counts`")
+        )
     elif series.rises and len(np.unique(counts)) >= _ENOUGH_TO_DOUBT and not columns.options.layout:
         reading.warnings.append(
-            f"{series.name} never falls. If it is a running total, give --layout cumulative-counts."
+            Message(
+                "never-falls",
+                "{name} never falls. If it is a running total, give `layout=cumulative-counts`.",
+                name=series.name,
+            )
         )
     elif not counts.any():
         reading.warnings.append(f"Every count in {series.name} is 0. Check that it is the right column.")
-    for indicator in columns.of_kind(Kind.INDICATOR)[:1]:
+    for indicator in columns.of_kind(ColumnKind.INDICATOR)[:1]:
         # In pysrat's files, a 1 here is a further failure at the very end of the period.
         if table.name(indicator.column) in ("indicator", "type") and np.isin(indicator.values, (0, 1)).all():
             counts = counts + indicator.values
@@ -55,7 +62,7 @@ def read_counts(columns: LogColumns, choice: Choice, reading: Reading) -> Histor
     return _on_chosen_effort(history, columns, list(effort), reading)
 
 
-def _increments(series: Series, periods: Periods) -> Floats:
+def _increments(series: NumberColumn, periods: CountPeriods) -> Floats:
     """What each row adds to a running total."""
     order = np.argsort(periods.of_row, kind="stable")
     increments = np.empty(len(order))
@@ -63,11 +70,11 @@ def _increments(series: Series, periods: Periods) -> Floats:
     return increments
 
 
-def _per_period(values: Floats, periods: Periods) -> Floats:
+def _per_period(values: Floats, periods: CountPeriods) -> Floats:
     return np.bincount(periods.of_row, values, len(periods.ends)).astype(np.float64)
 
 
-def _effort(columns: LogColumns, choice: Choice, periods: Periods) -> dict[Series, Floats]:
+def _effort(columns: LogColumns, choice: LogForm, periods: CountPeriods) -> dict[NumberColumn, Floats]:
     """The other columns that can measure testing, each as the amount in every period."""
     named = columns.options.effort or columns.options.columns.get("effort")
     wanted = columns.table.named(named, "effort") if named else None
@@ -86,16 +93,22 @@ def _effort(columns: LogColumns, choice: Choice, periods: Periods) -> dict[Serie
     return effort
 
 
-def _may_be_effort(series: Series, columns: LogColumns) -> bool:
+def _may_be_effort(series: NumberColumn, columns: LogColumns) -> bool:
     repeats_another = any(series.adds_up(parts) for parts in columns.all)
     return series.kind in _EFFORT_KINDS and bool(np.all(series.values >= 0)) and not repeats_another
 
 
-def _on_chosen_effort(history: History, columns: LogColumns, measures: list[Series], reading: Reading) -> History:
+def _on_chosen_effort(history: History, columns: LogColumns, measures: list[NumberColumn], reading: Reading) -> History:
     table, options = columns.table, columns.options
     if not options.effort:
         if measures:
-            reading.notes.append(f"Effort is recorded in {listing(history.effort)}; --effort makes one the clock.")
+            reading.notes.append(
+                Message(
+                    "effort",
+                    "Effort is recorded in {names}; `effort` makes one the clock.",
+                    names=listing(history.effort),
+                )
+            )
         return history
     column = table.named(options.effort, "effort")
     if column not in [measure.column for measure in measures]:

@@ -8,16 +8,23 @@ from srgm.errors import InputError
 from srgm.history import Floats, History
 from srgm.ingest.files.issue_words import YES_OR_NO
 from srgm.ingest.files.layouts.log_columns import LogColumns
-from srgm.ingest.files.layouts.log_forms import Choice
-from srgm.ingest.files.log_words import Kind, meaning_of
+from srgm.ingest.files.layouts.log_forms import LogForm
+from srgm.ingest.files.log_words import ColumnKind, meaning_of
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.words import plain, squashed, vocabulary
+from srgm.messages import Message
 
 _FAILED = YES_OR_NO | dict.fromkeys(vocabulary("1.0, f, failure, failed, fail, fault"), True)
 _NO_FAILURE = frozenset(
     vocabulary(
         """s, e, end, end of test, end of testing, end of observation, test end, stop, stopped, censored, suspended,
         suspension, no failure, survived, quiet, Ende, fin"""
+    )
+)
+_START = frozenset(
+    vocabulary(
+        """start, started, begin, beginning, start of test, start of testing, start of observation, test start,
+        test started, Beginn, Anfang, début, inicio, начало, 開始, 开始"""
     )
 )
 _STATED_END = re.compile(
@@ -28,13 +35,15 @@ _STATED_END = re.compile(
 _ENOUGH_TO_DOUBT = 8
 
 
-def read_failure_times(columns: LogColumns, choice: Choice, reading: Reading) -> History:
+def read_failure_times(columns: LogColumns, choice: LogForm, reading: Reading) -> History:
     """The history of a list of gaps or of times since the start."""
     series = choice.series
     values = series.checked()
     failed = _failed(columns, reading)
     failed[-1] &= not series.ends_quietly
     order = _order(columns)
+    starts = _is_start(columns, int(order[0]), values[order[0]])
+    failed[order[0]] &= not starts
     values, failed = values[order], failed[order]
     if choice.layout == "gaps":
         moments = np.cumsum(values)
@@ -42,6 +51,9 @@ def read_failure_times(columns: LogColumns, choice: Choice, reading: Reading) ->
     else:
         moments = _moments(columns, choice, values, failed)
     end = max(float(moments.max()), _stated_end(columns, moments))
+    if starts:
+        reading.skipped["start of test"] = 1
+        moments, end = moments - moments.min(), end - moments.min()
     if end == 0:
         raise InputError(f"Every time in {series.name} is 0. Give the time that passed.", field="file")
     if quiet := end - moments[failed].max(initial=0):
@@ -49,10 +61,18 @@ def read_failure_times(columns: LogColumns, choice: Choice, reading: Reading) ->
     return History.from_times(moments[failed], end, unit=columns.unit_of(series))
 
 
+def _is_start(columns: LogColumns, row: int, time: float) -> bool:
+    """Whether the first row marks the start of observation: by a word, or as failure number 0 at time 0."""
+    cells = [cells[row] for cells in columns.table.columns]
+    numbering = [index for index in columns.of_kind(ColumnKind.INDEX) if index.meaning.kind is ColumnKind.COUNT]
+    is_origin = time == 0 and any(index.values[row] == 0 for index in numbering)
+    return columns.table.size > 1 and (is_origin or any(squashed(cell[:50]) in _START for cell in cells))
+
+
 def _order(columns: LogColumns) -> np.ndarray:
     """The rows by their failure numbers, in case they were sorted some other way."""
-    size = len(columns.table.rows)
-    for index in columns.of_kind(Kind.INDEX):
+    size = columns.table.size
+    for index in columns.of_kind(ColumnKind.INDEX):
         if np.array_equal(np.sort(index.values), np.arange(1, size + 1)):
             return np.argsort(index.values)
         index.refuse_restart()
@@ -62,9 +82,9 @@ def _order(columns: LogColumns) -> np.ndarray:
 def _failed(columns: LogColumns, reading: Reading) -> np.ndarray:
     """Whether each row ends in a failure, rather than in the end of observation."""
     table = columns.table
-    failed = np.ones(len(table.rows), dtype=bool)
-    marked = [series.column for series in columns.of_kind(Kind.INDICATOR)]
-    marked += [n for n, name in enumerate(table.header[:100]) if meaning_of(name[:200]).kind is Kind.INDICATOR]
+    failed = np.ones(table.size, dtype=bool)
+    marked = [series.column for series in columns.of_kind(ColumnKind.INDICATOR)]
+    marked += [n for n, name in enumerate(table.header[:100]) if meaning_of(name[:200]).kind is ColumnKind.INDICATOR]
     for column in marked:
         marks = [squashed(text.removesuffix(".0")) for text in table.texts(column)]
         is_flag = all(mark in _FAILED or mark in _NO_FAILURE or not mark for mark in marks)
@@ -75,17 +95,27 @@ def _failed(columns: LogColumns, reading: Reading) -> np.ndarray:
             if flags.mean() >= 0.5 or "indicator" in columns.given or plain(table.name(column)) == "indicator":
                 reading.columns["indicator"] = table.name(column)
                 return flags
-    failed[-1] = not any(len(cell) > 1 and squashed(cell[:50]) in _NO_FAILURE for cell in table.rows[-1])
+    numeric = {series.column for series in columns.all}
+    for column, cells in enumerate(table.columns[:100]):
+        words = {cells[-1]} if column in numeric else set(cells)
+        ends = {word for word in words if 1 < len(word) < 50 and squashed(word) in _NO_FAILURE}
+        marks_of_end = np.array([cell in ends for cell in cells]) if ends else np.zeros(1, dtype=bool)
+        # Such a word in many rows describes the failures, as "stopped" may.
+        if marks_of_end.sum() == 1:
+            failed &= ~marks_of_end
+        elif ends:
+            failed[-1] &= not marks_of_end[-1]
     return failed
 
 
-def _moments(columns: LogColumns, choice: Choice, values: Floats, failed: np.ndarray) -> Floats:
+def _moments(columns: LogColumns, choice: LogForm, values: Floats, failed: np.ndarray) -> Floats:
     moments = values.copy()
     if choice.series.ends_quietly and len(values) > 1 and values[-1] < values[-2]:
         moments[-1] += values[-2]  # The quiet time is given as a length.
     steps = np.diff(moments, prepend=0)
     if columns.options.layout is None and "time" not in columns.given and not np.all(steps[1:] <= 0):
-        choice.series.refuse(steps < 0, "is earlier than the time before it. Correct it, or give --layout times")
+        complaint = Message("unsorted-times", "is earlier than the time before it. Correct it, or give `layout=times`")
+        choice.series.refuse(steps < 0, complaint)
     return moments
 
 
@@ -98,9 +128,9 @@ def _stated_end(columns: LogColumns, moments: Floats) -> float:
     return 0.0
 
 
-def _doubts_about_gaps(columns: LogColumns, choice: Choice, moments: Floats) -> list[str]:
+def _doubts_about_gaps(columns: LogColumns, choice: LogForm, moments: Floats) -> list[str]:
     gaps = choice.series
-    for total in columns.of_kind(Kind.TIME, Kind.UNKNOWN):
+    for total in columns.of_kind(ColumnKind.TIME, ColumnKind.UNKNOWN):
         wrong = ~np.isclose(total.values, moments, rtol=0.005)
         if total.adds_up(gaps) and wrong.any():
             place = columns.table.place(int(np.argmax(wrong)))
@@ -111,7 +141,8 @@ def _doubts_about_gaps(columns: LogColumns, choice: Choice, moments: Floats) -> 
     if columns.options.layout or len(moments) < _ENOUGH_TO_DOUBT:
         return []
     if gaps.rises and gaps.values[0] < gaps.values[-1]:
-        return [f"{gaps.name} never falls, as if it held times since the start. If so, give --layout times."]
+        template = "{name} never falls, as if it held times since the start. If so, give `layout=times`."
+        return [Message("never-falls", template, name=gaps.name)]
     if gaps.values[-1] == moments[-2] and not gaps.ends_quietly:
         return [f"The last number in {gaps.name} is the sum of the others. If it is a total, remove it."]
     return []

@@ -2,16 +2,18 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 
 from srgm.errors import InputError
 from srgm.ingest import vocabulary
 from srgm.ingest.files import issue_words
 from srgm.ingest.files.dates import holds_dates
-from srgm.ingest.files.issue_words import HEADERS, YES_OR_NO, says_closed, spellings
+from srgm.ingest.files.issue_words import HEADERS, YES_OR_NO, spellings
 from srgm.ingest.files.numbers import is_number
-from srgm.ingest.files.options import ReadOptions
+from srgm.ingest.files.options import ReadOptions, column_option
 from srgm.ingest.files.table import Table
 from srgm.ingest.files.words import listing, plain, squashed
+from srgm.messages import Message
 
 DATE_ROLES = ("created", "updated", "closed")
 NO_COLUMN = "none"
@@ -53,6 +55,8 @@ class IssueColumns:
                 self.roles[role] = columns
         self._find_type()
         self._find_status()
+        self._find_by_words("resolution", _is_status, telling=vocabulary.dismissal)
+        self._find_by_words("severity", _is_severity, telling=lambda cell: vocabulary.severity_of(cell) == "critical")
 
     @property
     def tracker(self) -> str | None:
@@ -65,6 +69,12 @@ class IssueColumns:
         """Whether the rows are plainly issues, whatever numbers stand beside them."""
         has = {role for role, columns in self.roles.items() if columns}
         return bool(has & {"id", "created"}) and len(has & {"id", "created", "title", "status", "type", "labels"}) > 2
+
+    @property
+    def name_defects(self) -> bool:
+        """Whether the headers call each row a defect, as Defect ID and Bug type do."""
+        columns = (column for role in ("id", "title", "type") for column in self.roles.get(role, ()))
+        return any(issue_words.DEFECT_PREFIX.match(squashed(self._table.name(column))) for column in columns)
 
     def unclaimed(self) -> list[int]:
         """The columns that hold something, but no dates, and have no role."""
@@ -88,11 +98,15 @@ class IssueColumns:
                 return likely[0]
         wanted = {"bugzilla": "Opened", "azure-devops": "Created Date", "github": "createdAt"}
         others = f" Its dates are in {listing(map(self._table.name, self.dated))}." if self.dated else ""
-        raise InputError(
-            f"The file has no creation date.{others} Add the {wanted.get(self.tracker or '', 'Created')} column to "
-            "the export, or name the column with --column created=HEADER.",
-            field="column",
+        message = Message(
+            "no-creation-date",
+            "The file has no creation date.{others} Add the {header} column to the export, or name the column with "
+            "{option}.",
+            others=others,
+            header=wanted.get(self.tracker or "", "Created"),
+            option=column_option("created"),
         )
+        raise InputError(message, field="column")
 
     def _holds_dates(self, column: int) -> bool:
         header = self._table.header[column] if self._table.header else ""
@@ -130,8 +144,8 @@ class IssueColumns:
             return
         doubtful = [column for name in issue_words.POSSIBLE_TYPE for column in self._by_spelling.get(name, ())]
         for column in doubtful + self.unclaimed():
-            kinds = set(self._table.texts(column)[:1000])
-            others = any(squashed(kind) in issue_words.OTHER_TYPES for kind in kinds if len(kind) < 30)
+            kinds = set(self._table.columns[column][:1000])
+            others = any(vocabulary.says_other_work(kind) for kind in kinds if len(kind) < 30)
             if others and (column in doubtful or any(vocabulary.says_defect(k) for k in kinds if " " not in k)):
                 self.roles = {role: found for role, found in self.roles.items() if found != [column]}
                 self.roles["type"] = [column]
@@ -146,6 +160,21 @@ class IssueColumns:
                 self.roles["status"] = [column]
                 return
 
+    def _find_by_words(self, role: str, is_usual: Callable[[str], bool], telling: Callable[[str], object]) -> None:
+        """Takes a column with an unknown header for a role, if it holds that role's words and one changes a count."""
+        for column in [] if role in self.roles else self.unclaimed():
+            if sum(map(is_usual, self._samples[column])) * 4 > len(self._samples[column]) * 3 and any(
+                is_usual(cell) and telling(cell) for cell in set(self._table.columns[column])
+            ):
+                self.roles[role] = [column]
+                return
+
 
 def _is_status(cell: str) -> bool:
-    return len(cell) < 20 and cell.count(" ") < 2 and says_closed(cell) is not None
+    is_short = len(cell) < 20 and cell.count(" ") < 2
+    return bool(vocabulary.outcome(cell) if is_short else len(cell) < 40 and vocabulary.dismissal(cell))
+
+
+def _is_severity(cell: str) -> bool:
+    is_word = len(cell) < 20 and cell.count(" ") < 3 and not any(map(str.isdecimal, cell))
+    return is_word and vocabulary.severity_meaning(cell) is not None

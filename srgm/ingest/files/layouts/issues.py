@@ -1,28 +1,26 @@
 """Lists of issues: tracker exports, and any table with a date for each defect."""
 
-import hashlib
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC
 from functools import cache
-from typing import Any, TypeVar, cast
+from itertools import chain
+from typing import Any, TypeVar
 
+from srgm import clock
 from srgm.errors import InputError
-from srgm.ingest import vocabulary
+from srgm.ingest import vocabulary, word_lists
 from srgm.ingest.files import issue_words
 from srgm.ingest.files.archive import unpack_keys
-from srgm.ingest.files.cut_off import note_signs_of_cut_off
+from srgm.ingest.files.cut_off import future_begins, note_signs_of_cut_off
 from srgm.ingest.files.dates import Moments, read_dates
+from srgm.ingest.files.issue_rows import IssueRows
 from srgm.ingest.files.layouts.issue_columns import DATE_ROLES, IssueColumns
 from srgm.ingest.files.options import ROLES, ReadOptions
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.table import LIST_JOINER, Table
-from srgm.ingest.files.words import is_missing, listing, plain, quoted, squashed
-from srgm.ingest.identity import row_keys
-from srgm.ingest.merge import FILE_RANK
-from srgm.ingest.records import IssueFields, Snapshot
+from srgm.ingest.files.words import is_missing, missing_among, plain, quoted, squashed
 
 Value = TypeVar("Value")
 
@@ -37,7 +35,7 @@ _TRACKER_TITLES = {
 _TEXT_FIELDS = ("title", "status", "type", "severity", "priority", "milestone")
 _LIST_FIELDS = {"labels": "labels", "component": "components", "release": "affects"}
 # A comma between digits may be a spreadsheet's way of writing release 2.1.
-_LIST_SEPARATOR = re.compile(rf"[;|\n{LIST_JOINER}]|(?<!\d),|,(?!\d)")
+_LIST_SEPARATOR = re.compile(r"[;|\n]|(?<!\d),|,(?!\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+@-])")
 _TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?(?: ?[AP]M)?", re.IGNORECASE)
 _MOST_CUSTOM_FIELDS = 30
@@ -49,43 +47,54 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
     table = _with_time_of_day(table, columns.creation())
     tracker = columns.tracker
     description = _TRACKER_TITLES.get(tracker or "", "a list of dated defects")
-    reading = Reading("defects", description, len(table.rows), options)
+    reading = Reading("defects", description, table.size, options)
     created, updated, closed_at = _dates(table, columns, options, reading)
     if not any(created):
         raise InputError(f"The column {quoted(table.name(columns.creation()))} is empty. Export it with its dates.")
-    reading.latest = latest = max(filter(None, (*created, *updated, *closed_at)))
+    is_past = future_begins().__gt__
+    reading.latest = max(filter(is_past, filter(None, created)), default=clock.now())
+    last_change = max(chain([reading.latest], filter(is_past, filter(None, chain(updated, closed_at)))))
+    reading.last_change = last_change
+
+    versions = [moment or last_change for moment in updated]
+    for row in [row for row, moment in enumerate(updated) if moment and moment > last_change]:
+        versions[row] = max(filter(is_past, filter(None, (created[row], closed_at[row]))), default=last_change)
+        updated[row] = versions[row]
+
     fields = _fields(table, columns)
     _add_closure(fields, table, columns, closed_at, updated, reading)
     fields["created_at"] = created
-    if _counts_every_row(fields, tracker):
-        fields["defect_by_default"] = [True] * len(created)
-        reading.notes.append("The file gives no types, so every row counts as a defect.")
-    else:
-        fields["defect_by_default"] = [False] * len(created)
+    fields["defect_by_default"] = _defects_by_default(fields, table, columns, reading)
+    rows = IssueRows(
+        fields,
+        _custom(table, columns),
+        versions,
+        _first(table, columns, "tracker_id"),
+        _first(table, columns, "keys", unpack_keys),
+        tracker,
+    )
+    reading.is_copy = bool(columns.roles.get("keys"))
+    reading.snapshots = rows = _without_other_rows(rows, table, columns, reading)
+    reading.columns = {role: table.name(found[0]) for role, found in columns.roles.items() if found and role in ROLES}
+    used = {column for found in columns.roles.values() for column in found}
+    reading.unused_columns = table.names_besides(used)
+    note_signs_of_cut_off(reading, rows, table)
+    return reading
 
-    keys = _keys(fields, _first(table, columns, "tracker_id", str), tracker)
-    if columns.roles.get("keys"):
-        reading.is_copy = True
-        stated = _first(table, columns, "keys", unpack_keys)
-        keys = [own or derived for own, derived in zip(stated, keys, strict=True)]
-    pull_requests = _first(table, columns, "pull_request", _is_set)
-    undated = []
-    for row, values in enumerate(zip(*fields.values(), strict=True)):
-        if pull_requests[row]:
-            reading.skipped["pull request"] = reading.skipped.get("pull request", 0) + 1
-        elif created[row] is None:
-            undated.append(row)
-        else:
-            item = cast(IssueFields, dict(zip(fields, values, strict=True)))
-            reading.snapshots.append(Snapshot(keys[row], updated[row] or latest, item, FILE_RANK))
-    if undated:
+
+def _without_other_rows(rows: IssueRows, table: Table, columns: IssueColumns, reading: Reading) -> IssueRows:
+    """The rows without pull requests and those that have no creation date."""
+    created, pull_requests = rows.fields["created_at"], _first(table, columns, "pull_request", _is_set)
+    if all(created) and not any(pull_requests):
+        return rows
+    if count := pull_requests.count(True):
+        reading.skipped["pull request"] = count
+    if undated := [row for row, moment in enumerate(created) if not moment and not pull_requests[row]]:
         reading.skipped["no creation date"] = len(undated)
         reading.warnings.append(
             f"Rows without a creation date are not counted: {len(undated):,}, the first at {table.place(undated[0])}."
         )
-    reading.columns = {role: table.name(found[0]) for role, found in columns.roles.items() if found and role in ROLES}
-    note_signs_of_cut_off(reading, table, tracker)
-    return reading
+    return rows.only([bool(moment and not is_pull) for moment, is_pull in zip(created, pull_requests, strict=True)])
 
 
 def _with_time_of_day(table: Table, created: int) -> Table:
@@ -95,10 +104,9 @@ def _with_time_of_day(table: Table, created: int) -> Table:
         return table
     if table.header and squashed(table.name(created + 1)) not in issue_words.ANY_DATE:
         return table
-    rows = [row.copy() for row in table.rows]
-    for row in rows:
-        row[created] = row[created] and f"{row[created]} {row[created + 1]}".strip()
-    return replace(table, rows=rows)
+    cells = table.columns.copy()
+    cells[created] = [day and f"{day} {time}".strip() for day, time in zip(*cells[created : created + 2], strict=True)]
+    return replace(table, columns=cells)
 
 
 def _dates(table: Table, columns: IssueColumns, options: ReadOptions, reading: Reading) -> list[Moments]:
@@ -108,7 +116,7 @@ def _dates(table: Table, columns: IssueColumns, options: ReadOptions, reading: R
     reading.notes += notes
     by_column = dict(zip(dated, moments, strict=True))
     by_role = ([by_column[column] for column in columns.roles.get(role, ())] for role in DATE_ROLES)
-    return [[moment and moment.astimezone(UTC) for moment in _coalesce(found, len(table.rows))] for found in by_role]
+    return [[moment and moment.astimezone(UTC) for moment in _coalesce(found, table.size)] for found in by_role]
 
 
 def _coalesce(columns: list[list[Value | None]], size: int) -> list[Value | None]:
@@ -117,59 +125,75 @@ def _coalesce(columns: list[list[Value | None]], size: int) -> list[Value | None
     return [next(filter(None, values), None) for values in zip(*columns, strict=True)]
 
 
-def _first(table: Table, columns: IssueColumns, role: str, convert: Callable[[str], Value]) -> list[Value | None]:
+def _first(table: Table, columns: IssueColumns, role: str, convert: Callable[[str], Any] | None = None) -> list[Any]:
     """For each row, the first of the role's cells that holds something."""
-    clean = cache(lambda cell: None if is_missing(cell) else convert(_FORMULA_GUARD.sub("", cell)))
-    return _coalesce([list(map(clean, table.texts(n))) for n in columns.roles.get(role, ())], len(table.rows))
+    return _coalesce([_cleaned(table.columns[n], convert) for n in columns.roles.get(role, ())], table.size)
+
+
+def _cleaned(cells: list[str], convert: Callable[[str], Any] | None) -> list[Any]:
+    distinct = set(cells)
+    changed: dict[str, Any] = dict.fromkeys(missing_among(distinct))
+    for cell in distinct if convert else (cell for cell in distinct if cell[:1] in "'\x1f"):
+        if cell not in changed:
+            text = _FORMULA_GUARD.sub("", cell.strip())
+            changed[cell] = convert(text) if convert else text
+    return list(map(changed.get, cells, cells)) if changed else cells
 
 
 def _is_set(text: str) -> bool:
     return issue_words.YES_OR_NO.get(squashed(text), True)
 
 
-def _lists(table: Table, columns: list[int]) -> list[list[str]]:
+def _lists(table: Table, columns: list[int]) -> list[tuple[str, ...]]:
     @cache
-    def names(cells: tuple[str, ...]) -> list[str]:
-        parts = (part.strip(" []'\"") for cell in cells for part in _LIST_SEPARATOR.split(cell))
-        return [part for part in parts if not is_missing(part) and part.lower() != "unspecified"]
+    def names(*cells: str) -> tuple[str, ...]:
+        return tuple(
+            name for cell in cells for name in _names_in(cell) if not is_missing(name) and name.lower() != "unspecified"
+        )
 
-    return [names(cells) for cells in zip(*map(table.texts, columns), strict=True)]
+    return list(map(names, *(table.columns[column] for column in columns)))
+
+
+def _names_in(cell: str) -> list[str]:
+    if LIST_JOINER in cell:
+        return cell.split(LIST_JOINER)
+    return [part.strip(" []'\"") for part in _LIST_SEPARATOR.split(cell)]
 
 
 def _fields(table: Table, columns: IssueColumns) -> dict[str, list[Any]]:
     """Each field that the file speaks of, with its value in every row."""
     roles = {role for role, found in columns.roles.items() if found}
-    fields: dict[str, list[Any]] = {role: _first(table, columns, role, str) for role in _TEXT_FIELDS if role in roles}
+    fields: dict[str, list[Any]] = {role: _first(table, columns, role) for role in _TEXT_FIELDS if role in roles}
     fields |= {name: _lists(table, columns.roles[role]) for role, name in _LIST_FIELDS.items() if role in roles}
     if "type" in roles and squashed(table.name(columns.roles["type"][0])) in ("isbug", "isdefect"):
         fields["type"] = ["bug" if _is_set(flag or "no") else "other" for flag in fields["type"]]
     if "title" in fields:
         fields["title"] = [title or "" for title in fields["title"]]
     if "id" in roles:
-        fields["reference"] = [name or "" for name in _first(table, columns, "id", lambda id: id.removesuffix(".0"))]
+        fields["reference"] = [name.removesuffix(".0") if name else "" for name in _first(table, columns, "id")]
     # Bugzilla's URL is the page that fails, not the bug's own.
     if "url" in roles and columns.tracker != "bugzilla":
         fields["url"] = _first(table, columns, "url", lambda url: url if re.match("https?://", url) else None)
     if "resolution" in roles:
-        fields["resolution"] = _first(
-            table, columns, "resolution", lambda text: None if squashed(text) in issue_words.NO_RESOLUTION else text
-        )
+        fields["resolution"] = _first(table, columns, "resolution", _resolution)
     if "duplicate_of" in roles:
         duplicates = _first(table, columns, "duplicate_of", _is_set)
-        stated = fields.get("resolution") or [None] * len(table.rows)
+        stated = fields.get("resolution") or [None] * table.size
         fields["resolution"] = ["duplicate" if marked else own for marked, own in zip(duplicates, stated, strict=True)]
-    if custom := _custom(table, columns):
-        fields["custom"] = [dict(zip(custom, values, strict=True)) for values in zip(*custom.values(), strict=True)]
     return fields
 
 
-def _custom(table: Table, columns: IssueColumns) -> dict[str, list[list[str]]]:
+def _resolution(text: str) -> str | None:
+    return None if word_lists.normalised(text) in word_lists.NO_RESOLUTION else text
+
+
+def _custom(table: Table, columns: IssueColumns) -> dict[str, list[tuple[str, ...]]]:
     """The other columns that rules may refer to: those with a few short values, and no people or prose."""
     named: dict[str, list[int]] = {}
     for column in columns.unclaimed() if table.header else ():
         name = issue_words.field_name(table.header[column])
         if name and not issue_words.PERSONAL_STEM.search(plain(name)) and len(named) < _MOST_CUSTOM_FIELDS:
-            values = set(table.texts(column))
+            values = set(table.columns[column])
             if len(values) <= _MOST_CUSTOM_VALUES and max(map(len, values)) <= 100:
                 named.setdefault(name, []).append(column)
     return {name: _lists(table, found) for name, found in named.items()}
@@ -190,55 +214,54 @@ def _add_closure(
         return
     status_header = squashed(table.name(columns.roles["status"][0])) if "status" in signs else ""
 
-    def by_status(status: str) -> bool | None:
-        flag = issue_words.YES_OR_NO.get(squashed(status))
-        if flag is not None and status_header in (*issue_words.HEADERS["closed"], "open", "isopen"):
-            return flag != status_header.endswith("open")
-        return True if vocabulary.dismissal(status) else issue_words.says_closed(status)
+    nothing = [None] * table.size
+    resolutions = fields.get("resolution", nothing)
+    # Where every row has a resolution, as in Mantis and Azure DevOps, having one does not mean closed.
+    resolution_closes = columns.tracker != "azure-devops" and None in resolutions
 
-    categories = _first(table, columns, "status_category", issue_words.says_closed)
-    statuses = _first(table, columns, "status", by_status)
-    resolutions = fields.get("resolution") or [None] * len(table.rows)
-    # Azure DevOps gives a reason for every state, open ones too.
-    resolved_by_reason = columns.tracker != "azure-devops"
-    fields["closed"] = [
-        next((said for said in (category, status) if said is not None), bool(date or (reason and resolved_by_reason)))
-        for category, status, date, reason in zip(categories, statuses, closed_at, resolutions, strict=True)
-    ]
+    @cache
+    def closure(category: str | None, status: str | None, resolution: str | None, has_date: bool) -> tuple[bool, bool]:
+        """Whether the issue is closed, and whether that is a guess."""
+        flag = issue_words.YES_OR_NO.get(squashed(status or "-"))
+        if flag is not None and status_header in (*issue_words.HEADERS["closed"], "open", "isopen"):
+            return flag != status_header.endswith("open"), False
+        for word in (category, status):
+            if word and (said := vocabulary.says_closed(word)) is not None:
+                return said, False
+        said = vocabulary.says_closed(resolution) if resolution else None
+        if resolution and said is None and not has_date:
+            return resolution_closes, True
+        return has_date if said is None else said, bool(status)
+
+    categories = _first(table, columns, "status_category")
+    found = list(map(closure, categories, fields.get("status", nothing), resolutions, map(bool, closed_at)))
+    fields["closed"] = [closed for closed, _ in found]
+    if any(is_guess for _, is_guess in set(found)):
+        fields["closure_guessed"] = [is_guess for _, is_guess in found]
     fields["closed_at"] = [
         (date or last_change) if closed else None
         for closed, date, last_change in zip(fields["closed"], closed_at, updated, strict=True)
     ]
-    if signs == ["status"]:
-        unknown = {word for word, said in zip(fields["status"], statuses, strict=True) if word and said is None}
-        if unknown:
-            reading.warnings.append(
-                f"These statuses were taken to mean open: {listing(sorted(unknown))}. "
-                "If one means closed, add a column of closing dates or resolutions."
-            )
 
 
-def _counts_every_row(fields: dict[str, list[Any]], tracker: str | None) -> bool:
+def _defects_by_default(
+    fields: dict[str, list[Any]], table: Table, columns: IssueColumns, reading: Reading
+) -> list[bool]:
+    """For each row, whether it is a defect without a type or label that says so."""
     # GitLab calls everything an issue, and Bugzilla's keywords do not say what is a bug.
-    has_types = any(kind and kind.lower() != "issue" for kind in fields.get("type", ()))
-    return not has_types and (tracker == "bugzilla" or not any(fields.get("labels", ())))
-
-
-def _keys(fields: dict[str, list[Any]], ids: list[str | None], tracker: str | None) -> list[tuple[str, ...]]:
-    """Each row's keys. A row with no name is known by its date and title, and by how many such came before it."""
-    nothing = [None] * len(ids)
-    references, urls, titles = (fields.get(name, nothing) for name in ("reference", "url", "title"))
-    if tracker is None and len(set(zip(references, fields["created_at"], strict=True))) > len(set(references)):
-        references = nothing  # The same name on different dates is no name, but perhaps a test case.
-    seen: Counter[str] = Counter()
-    keys = []
-    for created, reference, id, url, title in zip(fields["created_at"], references, ids, urls, titles, strict=True):
-        own = created and row_keys(reference, created, tracker=tracker, id=id if reference else None, url=url)
-        keys.append(own or _content_key(created, title, seen))
-    return keys
-
-
-def _content_key(created: datetime | None, title: str | None, seen: Counter[str]) -> tuple[str]:
-    content = f"{created and created.timestamp()}:{title or ''}"
-    seen[content] += 1
-    return (f"row:{hashlib.sha256(content.encode(errors='replace')).hexdigest()[:32]}:{seen[content]}",)
+    types = {kind for kind in set(fields.get("type", ())) if kind and kind.lower() != "issue"}
+    if not types:
+        counts = columns.tracker == "bugzilla" or columns.name_defects or not any(fields.get("labels", ()))
+        if counts:
+            reading.notes.append("The file gives no types, so every row counts as a defect.")
+        return [counts] * table.size
+    # A column that sets defects apart from other work holds a bare "Bug", or a type such as Task.
+    other_work = set(filter(vocabulary.says_other_work, types))
+    bare = any(word_lists.normalised(kind) in word_lists.DEFECT | word_lists.DEFECT_ALONE for kind in types)
+    is_flag = types <= {"bug", "other"}
+    if is_flag or (not columns.name_defects and (columns.tracker or other_work or bare)):
+        return [False] * table.size
+    if any(vocabulary.type_meaning(kind) != "defect" for kind in types - other_work):
+        name = quoted(table.name(columns.roles["type"][0]))
+        reading.notes.append(f"{name} is taken to hold kinds of defect, so rows of every kind count.")
+    return [kind not in other_work for kind in fields["type"]]

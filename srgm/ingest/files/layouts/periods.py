@@ -11,9 +11,9 @@ import numpy as np
 from srgm.history import Floats
 from srgm.ingest.files.dates import read_dates
 from srgm.ingest.files.layouts.log_columns import LogColumns
-from srgm.ingest.files.layouts.log_forms import Choice
-from srgm.ingest.files.layouts.series import Series
-from srgm.ingest.files.log_words import Kind, meaning_of, unit_in
+from srgm.ingest.files.layouts.log_forms import LogForm
+from srgm.ingest.files.layouts.series import NumberColumn
+from srgm.ingest.files.log_words import ColumnKind, meaning_of, unit_in
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.words import is_missing, plain
 
@@ -24,23 +24,23 @@ _MONTH_DAYS = 28
 _PERIODS_A_YEAR = {"months": (12,), "weeks": (52, 53)}
 
 
-class Periods(NamedTuple):
+class CountPeriods(NamedTuple):
     """Where each period ends, and in which of them each row falls."""
 
     ends: Floats
     of_row: np.ndarray
     unit: str | None = None
     start: datetime | None = None
-    used: tuple[Series, ...] = ()
+    used: tuple[NumberColumn, ...] = ()
 
 
-def periods_of(columns: LogColumns, choice: Choice, reading: Reading) -> Periods:
+def periods_of(columns: LogColumns, choice: LogForm, reading: Reading) -> CountPeriods:
     """The periods, from the best of dates, lengths, ends, labels and the order of the rows."""
     table, given = columns.table, columns.given
     others = [series for series in columns.all if series is not choice.series]
-    lengths = [series for series in others if series.kind in (Kind.LENGTH, Kind.GAP)]
-    periods = [series for series in others if series.kind is Kind.PERIOD]
-    times = [series for series in others if series.kind is Kind.TIME]
+    lengths = [series for series in others if series.kind in (ColumnKind.LENGTH, ColumnKind.GAP)]
+    periods = [series for series in others if series.kind is ColumnKind.PERIOD]
+    times = [series for series in others if series.kind is ColumnKind.TIME]
     if "length" in given:
         return _from_lengths(columns, given["length"], reading)
     if named := given.get("period") or given.get("time"):
@@ -55,22 +55,24 @@ def periods_of(columns: LogColumns, choice: Choice, reading: Reading) -> Periods
     measuring.sort(key=lambda series: -len(np.unique(series.known)))  # Months go before years.
     labels = _labels(columns)
     for series in measuring or ([] if labels is not None and unit_in(table.name(labels)) else times):
-        if (series.kind is Kind.TIME or "interval" in plain(series.name)) and _are_lengths(series, columns):
+        if (series.kind is ColumnKind.TIME or "interval" in plain(series.name)) and _are_lengths(series, columns):
             return _from_lengths(columns, series, reading)
         return _from_ends(columns, series, choice, reading)
-    for series in numbering or [index for index in columns.of_kind(Kind.INDEX) if labels is None]:
+    for series in numbering or [index for index in columns.of_kind(ColumnKind.INDEX) if labels is None]:
         return _from_ends(columns, series, choice, reading)
     return _from_labels(columns, labels, reading)
 
 
-def _says_time(series: Series) -> bool:
+def _says_time(series: NumberColumn) -> bool:
     return bool(series.unit) or "time" in plain(series.name)
 
 
-def _are_lengths(series: Series, columns: LogColumns) -> bool:
+def _are_lengths(series: NumberColumn, columns: LogColumns) -> bool:
     if series.meaning.cumulative:
         return False
-    if columns.of_kind(Kind.INDICATOR) or any(total.adds_up(series) for total in columns.all if not total.is_even):
+    if columns.of_kind(ColumnKind.INDICATOR) or any(
+        total.adds_up(series) for total in columns.all if not total.is_even
+    ):
         return not series.is_even
     steps = np.diff(series.known)
     if len(steps) == 0 or (len(steps) > 2 and steps[0] < 0 and np.all(steps == steps[0])):
@@ -79,9 +81,9 @@ def _are_lengths(series: Series, columns: LogColumns) -> bool:
     return bool(np.mean(steps > 0) < 0.8)
 
 
-def _from_lengths(columns: LogColumns, series: Series, reading: Reading) -> Periods:
+def _from_lengths(columns: LogColumns, series: NumberColumn, reading: Reading) -> CountPeriods:
     lengths = series.checked()
-    indexes = columns.of_kind(Kind.INDEX)
+    indexes = columns.of_kind(ColumnKind.INDEX)
     if indexes and indexes[0].rises:
         # CASRE repeats a period's row for each severity.
         lengths = np.where(np.diff(indexes[0].values, prepend=-1) == 0, 0, lengths)
@@ -89,17 +91,17 @@ def _from_lengths(columns: LogColumns, series: Series, reading: Reading) -> Peri
     return _at(np.cumsum(lengths), series)._replace(unit=columns.unit_of(series), used=(series,))
 
 
-def _at(moments: Floats, series: Series) -> Periods:
+def _at(moments: Floats, series: NumberColumn) -> CountPeriods:
     """Periods that end at these moments. A row of no length joins a neighbour."""
     ends = np.unique(moments[moments > 0])
     series.refuse(np.array([not len(ends)]), "and all below it are 0. Give the time that passed")
-    return Periods(ends, np.searchsorted(ends, moments))
+    return CountPeriods(ends, np.searchsorted(ends, moments))
 
 
-def _from_ends(columns: LogColumns, series: Series, choice: Choice, reading: Reading) -> Periods:
+def _from_ends(columns: LogColumns, series: NumberColumn, choice: LogForm, reading: Reading) -> CountPeriods:
     values = series.checked()
     steps = np.diff(values)
-    is_label = series.kind is not Kind.TIME
+    is_label = series.kind is not ColumnKind.TIME
     reading.columns["period"] = columns.table.name(series.column)
     if np.any(steps < 0) and np.any(steps > 0):
         ends_a_year = np.isin(values[:-1], _PERIODS_A_YEAR.get(series.unit or "", ())) & (values[1:] == 1)
@@ -121,8 +123,8 @@ def _from_ends(columns: LogColumns, series: Series, choice: Choice, reading: Rea
     periods = _at(values, series)
     if is_label and step == 1 and choice.layout == "counts" and series.is_whole and periods.ends[-1] < 100_000:
         ends = np.arange(1.0, periods.ends[-1] + 1)  # A period that is left out had no failures.
-        periods = Periods(ends, np.searchsorted(ends, values))
-    unit = columns.unit_of(series) or (None if series.kind is Kind.TIME else "periods")
+        periods = CountPeriods(ends, np.searchsorted(ends, values))
+    unit = columns.unit_of(series) or (None if series.kind is ColumnKind.TIME else "periods")
     return periods._replace(unit=unit, used=(series,))
 
 
@@ -131,18 +133,18 @@ def _labels(columns: LogColumns) -> int | None:
     numeric = {series.column for series in columns.all}
     for column in range(min(columns.table.width, 2)):
         texts = columns.table.texts(column)
-        is_period = meaning_of(columns.table.name(column)[:200]).kind is Kind.PERIOD
+        is_period = meaning_of(columns.table.name(column)[:200]).kind is ColumnKind.PERIOD
         if column not in numeric and all(texts) and (is_period or all(map(_LABELLED_NUMBER.fullmatch, texts))):
             return column
     return None
 
 
-def _from_labels(columns: LogColumns, column: int | None, reading: Reading) -> Periods:
+def _from_labels(columns: LogColumns, column: int | None, reading: Reading) -> CountPeriods:
     table = columns.table
-    positions = np.arange(len(table.rows))
+    positions = np.arange(table.size)
     if column is None:
         reading.notes.append("Each row is one period, in the file's order.")
-        return Periods(np.arange(1.0, len(positions) + 1), positions, columns.unit_of(None) or "periods")
+        return CountPeriods(np.arange(1.0, len(positions) + 1), positions, columns.unit_of(None) or "periods")
     reading.columns["period"] = table.name(column)
     texts = table.texts(column)
     unit = columns.options.unit or unit_in(table.name(column)) or unit_in(texts[0]) or "periods"
@@ -153,10 +155,10 @@ def _from_labels(columns: LogColumns, column: int | None, reading: Reading) -> P
         positions = numbers - numbers.min() if np.ptp(numbers) < 2 * len(numbers) else positions
     else:
         reading.notes.append("The periods are taken to be equally long, and in the file's order.")
-    return Periods(np.arange(1.0, positions.max() + 2), positions, unit)
+    return CountPeriods(np.arange(1.0, positions.max() + 2), positions, unit)
 
 
-def _from_dates(columns: LogColumns, choice: Choice, reading: Reading) -> Periods:
+def _from_dates(columns: LogColumns, choice: LogForm, reading: Reading) -> CountPeriods:
     table = columns.table
     named = columns.options.columns.get("period")
     column = table.named(named) if named else columns.dated[0]
@@ -165,7 +167,7 @@ def _from_dates(columns: LogColumns, choice: Choice, reading: Reading) -> Period
     if len(dates) < len(found):
         row = found.index(None)
         raise table.bad_cell(
-            row, column, "is empty. Fill it in" if is_missing(table.rows[row][column]) else "is no date"
+            row, column, "is empty. Fill it in" if is_missing(table.columns[column][row]) else "is no date"
         )
     # Clocks change twice a year, so periods are measured on the wall clock.
     local = [date.replace(tzinfo=None) for date in dates]
@@ -181,7 +183,7 @@ def _from_dates(columns: LogColumns, choice: Choice, reading: Reading) -> Period
     reading.columns["period"] = table.name(column)
     reading.notes += [*notes, f"Each date is the {'last' if are_ends else 'first'} day of its period."]
     start = edges[0].replace(tzinfo=dates[0].tzinfo).astimezone(UTC)
-    return Periods(ends, np.searchsorted(ends, moments, side="left" if are_ends else "right"), "days", start)
+    return CountPeriods(ends, np.searchsorted(ends, moments, side="left" if are_ends else "right"), "days", start)
 
 
 def _edges(dates: list[datetime], are_ends: bool) -> list[datetime]:

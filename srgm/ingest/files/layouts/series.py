@@ -9,25 +9,27 @@ import numpy as np
 from srgm.errors import InputError
 from srgm.history import Floats
 from srgm.ingest.files.cells import QUIET_TAIL
-from srgm.ingest.files.log_words import Kind, Meaning, is_unit, meaning_of, unit_in
+from srgm.ingest.files.log_words import ColumnKind, HeaderMeaning, is_unit, meaning_of, unit_in
 from srgm.ingest.files.numbers import is_number
 from srgm.ingest.files.table import Table
 from srgm.ingest.files.words import is_missing, quoted
 
 _WITH_UNIT = re.compile(r"(.*\d) *([^\W\d]+)\.?")
 _DURATION = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,6}):(\d\d):(\d\d)")
+_PLAIN_NUMBERS = re.compile(r"(?:\d{1,18}+(?:\.\d{1,20}+)?+(?:\n(?!\Z)|\Z))++", re.ASCII)
+_PROVEN_POINT = re.compile(r"\.(?!\d{3}\b)")
 _LARGEST = 1e15
 
 
 @dataclass(eq=False)
-class Series:
-    """One column of numbers. A cell that holds none is NaN until `checked` is called."""
+class NumberColumn:
+    """One column of numbers in a failure log. A cell that holds none is NaN until `checked` is called."""
 
     table: Table
     column: int
-    meaning: Meaning
+    meaning: HeaderMeaning
     """What its header says."""
-    kind: Kind
+    kind: ColumnKind
     """What it is taken to measure, once the other columns are considered too."""
     values: Floats
     unit: str | None
@@ -56,6 +58,14 @@ class Series:
         return bool(np.all(self.known == np.round(self.known)))
 
     @property
+    def is_padded(self) -> bool:
+        """Whether its numbers are written with leading zeros, as ids are and measurements are not."""
+        sample = self.table.sample(self.column)
+        return self.table.width > 1 and all(
+            len(cell) > 4 and cell.startswith("00") and cell.isdecimal() for cell in sample
+        )
+
+    @property
     def is_running_number(self) -> bool:
         """Whether it goes up, or down, one at a time."""
         steps = np.diff(self.known)
@@ -67,7 +77,7 @@ class Series:
         steps = np.diff(self.known)
         return len(steps) > 0 and steps[0] > 0 and bool(np.allclose(steps, steps[0]))
 
-    def adds_up(self, parts: "Series") -> bool:
+    def adds_up(self, parts: "NumberColumn") -> bool:
         """Whether it is the running total of another column, give or take rounding."""
         totals, steps = self.values, parts.values
         if self is parts or len(totals) < 3 or not self.rises or not np.nansum(steps[1:]):
@@ -81,8 +91,8 @@ class Series:
             raise self.problem
         if np.isnan(self.values).any():
             row = int(np.argmax(np.isnan(self.values)))
-            cure = "Write 0 if there were none" if self.kind is Kind.COUNT else "Fill it in"
-            is_empty = is_missing(self.table.rows[row][self.column])
+            cure = "Write 0 if there were none" if self.kind is ColumnKind.COUNT else "Fill it in"
+            is_empty = is_missing(self.table.columns[self.column][row])
             complaint = f"holds no number. {cure}" if is_empty else "is not a number. Correct it"
             raise self.table.bad_cell(row, self.column, complaint)
         self.refuse(self.values < 0, "is negative. Correct it")
@@ -100,7 +110,7 @@ class Series:
             raise self.table.bad_cell(int(np.argmax(bad)), self.column, complaint)
 
 
-def series_of(table: Table, column: int) -> Series:
+def series_of(table: Table, column: int) -> NumberColumn:
     """A column as numbers."""
     texts = table.texts(column)
     header = table.header[column] if table.header else ""
@@ -112,17 +122,25 @@ def series_of(table: Table, column: int) -> Series:
         suffix, texts = "seconds", [_seconds(text) for text in texts]
     if suffix:
         texts = [found[1] if (found := _split_unit(text)) and found[0] == suffix else text for text in texts]
-    numeric = [text.isdecimal() or is_number(text) for text in texts]
-    values, problem = np.full(len(texts), np.nan), None
     try:
-        numbers = table.numbers(column, [text if ok else "0" for text, ok in zip(texts, numeric, strict=True)])
         # Capped so that sums stay finite until `checked` refuses them.
-        values[numeric] = np.clip(numbers, -2 * _LARGEST, 2 * _LARGEST)[numeric]
+        values, problem = np.clip(_numbers(table, column, texts), -2 * _LARGEST, 2 * _LARGEST), None
     except InputError as error:
-        problem = error
+        values, problem = np.full(len(texts), np.nan), error
     meaning = meaning_of(header[:200])
-    kind = Kind.TIME if suffix and meaning.kind is Kind.UNKNOWN else meaning.kind
-    return Series(table, column, meaning, kind, values, suffix or unit_in(header[:200]), bool(tail), problem)
+    kind = ColumnKind.TIME if suffix and meaning.kind is ColumnKind.UNKNOWN else meaning.kind
+    return NumberColumn(table, column, meaning, kind, values, suffix or unit_in(header[:200]), bool(tail), problem)
+
+
+def _numbers(table: Table, column: int, texts: list[str]) -> Floats:
+    """The numbers in a column's texts, NaN where there is none."""
+    whole = "\n".join(texts)
+    has_plain_mark = "." not in whole or table.decimal == "." or (not table.decimal and _PROVEN_POINT.search(whole))
+    if has_plain_mark and _PLAIN_NUMBERS.fullmatch(whole) and whole.count("\n") < len(texts):
+        return np.array(list(map(float, texts)))
+    numeric = [text.isdecimal() or is_number(text) for text in texts]
+    numbers = table.numbers(column, [text if ok else "0" for text, ok in zip(texts, numeric, strict=True)])
+    return np.where(numeric, numbers, np.nan)
 
 
 def holds_numbers(table: Table, column: int) -> bool:
@@ -156,7 +174,7 @@ def grow(values: Floats) -> bool:
 
 def _holds_durations(table: Table, column: int) -> bool:
     """Whether it holds lengths of time such as 1:30:00. Only its header tells them from times of day."""
-    is_length = meaning_of(table.name(column)[:200]).kind in (Kind.GAP, Kind.LENGTH)
+    is_length = meaning_of(table.name(column)[:200]).kind in (ColumnKind.GAP, ColumnKind.LENGTH)
     return is_length and any(map(_DURATION.fullmatch, table.sample(column)))
 
 
