@@ -120,7 +120,7 @@ def severity_meaning(text: str) -> Severity | Literal["not a defect", "unrated"]
     plain = normalised(text)
     if plain in known.FEATURE_SEVERITIES:
         return "not a defect"
-    return severity_of(text) or ("unrated" if not plain or plain in known.UNRATED else None)
+    return severity_of(text) or ("unrated" if not text.strip("-–— ") or plain in known.UNRATED else None)
 
 
 @_remembered

@@ -303,7 +303,8 @@ def _fit_header(header: list[str], body: _Body, grid: Grid) -> list[str]:
     if not header or grid.line_name != "line":
         return header
     columns = body.columns
-    if len(columns) == len(header) + 1 and all(cell == str(n) for n, cell in enumerate(columns[0], 1)):
+    is_one_wider = len(columns) == len(header) + 1 and all(columns[-1])
+    if is_one_wider and all(cell == str(n) for n, cell in enumerate(columns[0], 1)):
         return ["", *header]  # R leaves the column of row numbers out of the header.
     for number, *extra in zip(body.numbers, *columns[len(header) :], strict=True) if columns[len(header) :] else ():
         if any(extra):

@@ -224,13 +224,14 @@ def test_one_time_out_of_order_does_not_turn_times_into_gaps(refusal):
         (table("{gap}", "gap").replace("\n33\n", "\n\n"), "line 24"),
     ],
 )
-def test_signs_of_a_mistake_give_a_warning(reading, text, warning):
+def test_signs_of_a_mistake_give_a_warning(reading, flagged, text, warning):
     (given,) = reading(text).warnings
-    assert warning in given
+    assert warning in flagged(given)
 
 
 def test_two_logs_in_one_file_are_not_run_together(refusal):
-    assert "Line 28, 'n': '1' starts the numbering again" in refusal(
+    assert "Line 28, 'n': '1' starts the numbering again" in refusal(table("{n},{gap}", "n,gap", table("{n},{gap}")))
+    assert "Line 28, 'system': 'B' starts another log" in refusal(
         table("A,{n},{gap}", "system,n,gap", table("B,{n},{gap}"))
     )
 
@@ -241,6 +242,6 @@ def test_a_first_row_without_its_number_is_still_a_failure(history, header, numb
     assert history(header + number + table("{n},{gap}")[1:]).times.tolist() == TIMES
 
 
-def test_a_guess_is_declared(reading):
-    assert "--layout" in reading(table("{gap}")).notes[0]
+def test_a_guess_is_declared(reading, flagged):
+    assert "--layout" in flagged(reading(table("{gap}")).notes[0])
     assert reading(table("{gap}", "gap")).notes == []

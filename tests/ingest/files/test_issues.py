@@ -2,19 +2,7 @@ import json
 
 import pytest
 
-from srgm.ingest import files
-from srgm.ingest.files.summary import summarise
-
 DAYS = ["2026-02-02", "2026-02-13", "2026-02-13", "2026-03-18"]
-
-
-@pytest.fixture
-def summary(reading):
-    def summarised(content, **options):
-        read = reading(content, **options)
-        return summarise(read, files.select(read))
-
-    return summarised
 
 
 @pytest.mark.parametrize(
@@ -93,7 +81,7 @@ def test_the_status_outranks_a_closing_date_that_outlived_a_reopening(summary):
 def test_unknown_statuses_count_as_open_with_a_warning(summary):
     read = summary("id,status,created\n1,Live,2026-02-02\n2,6 - Closed,2026-02-03\n3,Not fixed,2026-02-04")
     assert read.open == 2
-    assert "'Live', 'Not fixed'" in read.warnings[0]
+    assert "the status 'Live' as open" in read.warnings[0]
 
 
 def test_repeated_and_custom_columns_are_all_read(reading):
@@ -161,7 +149,7 @@ def test_no_other_date_or_number_stands_in_for_the_creation_date(refusal, text):
 def test_flags_and_a_column_of_times_are_understood(summary):
     rows = "2026-02-02,06:00,yes,no,open\n2026-02-02,18:00,yes,no,2026-02-03\n2026-02-02,18:00,no,no,2026-02-03"
     read = summary(f"date,time,is_bug,duplicate,closed\n{rows}\n2026-02-02,19:00,yes,yes,2026-02-03")
-    assert (read.defects, read.open, read.end) == (2, 1, 0.75)
+    assert (read.defects, read.open, read.end) == (2, 1, pytest.approx(13 / 24))
 
 
 def test_options_name_the_columns(summary):
@@ -194,7 +182,8 @@ def rows(count, status="open", header="id,status,created"):
         (json.dumps({"total": 9, "issues": [jira(0, "Done", "done")]}), "1 of 9"),
         ("id,created\n1,2026-02-02\n2,2162-02-02", "in the future"),
         ("id,created,updated\n1,2020-02-02,2020-02-03\n2,2020-03-02,2024-01-01", "--until"),
-        ("id,type,created\n1,Crash,2026-02-02", "'Crash'"),
+        ("id,type,created\n1,Task,2026-02-02", "'Task'"),
+        ("Issue key,Issue Type,Created\nS-1,Crash,2026-02-02", "'Crash'"),
     ],
     ids=lambda value: value[:20],
 )

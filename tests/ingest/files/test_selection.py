@@ -3,11 +3,12 @@ from datetime import date
 import pytest
 
 import srgm
+from srgm.ingest import files
 
 EXPORT = """id,type,severity,component,release,created,closed
 1,Bug,critical,cart,2.0,2026-02-01,2026-02-20
 2,Bug,low,web,2.0,2026-02-05,2026-02-06
-3,Incident,high,web,2.0,2026-02-07,
+3,Task,high,web,2.0,2026-02-07,
 4,Bug,high,cart,2.1,2026-02-11 12:00,
 """
 
@@ -21,21 +22,44 @@ def export(tmp_path):
 @pytest.mark.parametrize(
     ("options", "failures", "still_open", "end"),
     [
-        ({}, 3, 1, 19),
-        ({"release": "2.0"}, 2, 0, 19),
-        ({"component": "WEB"}, 1, 0, 15),
-        ({"min_severity": "high"}, 2, 1, 19),
+        ({}, 3, 1, 10.5),
+        ({"release": "2.0"}, 2, 0, 10.5),
+        ({"component": "WEB"}, 1, 0, 6.5),
+        ({"min_severity": "high"}, 2, 1, 10.5),
         ({"until": "2026-02-11"}, 3, 2, 11),
         ({"until": date(2026, 3, 2)}, 3, 1, 30),
         ({"until": 5}, 2, 1, 5),
         ({"until": "40"}, 3, 1, 40),
-        ({"rules": {"defect": {"type": ["Bug", "Incident"]}}}, 4, 2, 19),
+        ({"rules": {"defect": {"type": ["Bug", "Task"]}}}, 4, 2, 10.5),
     ],
 )
 def test_options_choose_the_part_of_a_file(export, options, failures, still_open, end):
     history = srgm.read(export, **options)
     assert (history.failures, sum(history.open_defects.values())) == (failures, still_open)
     assert history.end == pytest.approx(end)
+
+
+def test_later_fixes_and_updates_prove_no_quiet_time(summary):
+    rows = [f"{day},2026-01-{day:02},2026-04-{day:02},2026-05-{day:02}" for day in range(1, 29)]
+    read = summary("\n".join(["id,created,closed,updated", *rows, "29,2026-01-29,,2026-06-01"]))
+    assert (read.defects, read.open, read.end) == (29, 1, 28)
+    assert "--until 2026-06-01" in read.warnings[0]
+
+
+def test_a_future_date_proves_no_quiet_time_and_closes_nothing(reading):
+    text = "id,status,created,closed\n1,Done,2026-02-01,2026-02-02\n2,Done,2026-02-03,2162-01-01\n3,New,2162-01-01,"
+    read = reading(text)
+    part = files.select(read)
+    assert (part.history.failures, sum(part.history.open_defects.values()), part.history.end) == (2, 1, 2)
+    assert [counted.fixed_at is None for _, counted in part.defects()] == [False, True]
+    assert read.looks_cut_off and len(part.warnings) == 2
+    assert max(snapshot.version for snapshot in read.snapshots).year == 2026
+
+
+def test_a_date_long_before_the_rest_is_set_aside(summary):
+    read = summary("\n".join(["created", "1980-01-01", *(f"2026-02-{day:02}" for day in range(1, 21))]))
+    assert (read.defects, read.end, read.skipped) == (20, 19, {"date set aside": 1})
+    assert "1980-01-01" in read.warnings[0]
 
 
 def test_rules_come_from_a_file(export, run, tmp_path):

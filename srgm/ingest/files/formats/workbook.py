@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -20,10 +21,11 @@ from srgm.ingest.files.words import listing, quoted
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _LAST_ROW = 1_048_576
+_FAR_ROW = re.compile(rb'<row r="\d{8}')
 _MOST_TAGS_OF_SETTINGS = 500_000
 # What the converting process may take: a base, and so much for each unpacked byte.
 _BASE_MEMORY, _MEMORY_A_BYTE = 400_000_000, 12
-_DAMAGED = "The workbook is damaged or cut off. Save it again, as xlsx or CSV."
+_DAMAGED = "The workbook is damaged or cut off. Save it as xlsx or CSV again."
 _TOO_LARGE = "The workbook spans too many rows and columns. Delete stray cells, or save the sheet you need as CSV."
 
 
@@ -107,6 +109,8 @@ def _count_tags(part: IO[bytes], most: int) -> int:
         tags += (found := chunk.count(b"<"))
         # A tag that a chunk's edge cuts in two is miscounted, so the depth is given some room.
         depth += found - 2 * chunk.count(b"</") - chunk.count(b"/>") - chunk.count(b"<!")
+        if _FAR_ROW.search(chunk):
+            raise TooLargeError(_TOO_LARGE)
         if tags > most or depth > 10 * MAX_NESTING:
             raise TooLargeError("The workbook holds too many cells or styles. Save the sheet you need as CSV.")
     return tags
