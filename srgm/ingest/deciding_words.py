@@ -7,10 +7,11 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from srgm.ingest import vocabulary
+from srgm.ingest.merge import MAX_NAME
 from srgm.ingest.records import IssueFields
 from srgm.ingest.rules import MEANINGS, Rules, WordField, classify, is_closed, ruled_severity, severity_words
 from srgm.severity import SEVERITIES
-from srgm.text import printable
+from srgm.text import printable, storable
 
 Basis = Literal["rules", "usual", "tracker", "guess"]
 IGNORED = "ignored"
@@ -46,8 +47,9 @@ def deciding_words(issues: Iterable[tuple[IssueFields, int]], rules: Rules) -> l
     at_risk = counts.copy()
     for fields, number in issues:
         for field, word, read_as, basis, is_risky in _words_of(fields, rules):
-            counts[field, word, read_as, basis] += number
-            at_risk[field, word, read_as, basis] += number * is_risky
+            key = field, storable(word[:MAX_NAME]), read_as, basis
+            counts[key] += number
+            at_risk[key] += number * is_risky
     words = [
         DecidingWord(field=key[0], word=key[1], read_as=key[2], basis=key[3], issues=number, at_risk=at_risk[key])
         for key, number in counts.items()

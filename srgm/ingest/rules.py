@@ -95,7 +95,7 @@ class Rules(BaseModel):
 
     def stated_meaning(self, field: WordField, word: str) -> WordMeaning | None:
         """What `words` says that a word means."""
-        return self._stated.get((field, word.strip().casefold())) if self.words else None
+        return self._stated.get((field, word[:MAX_NAME].strip().casefold())) if self.words else None
 
     def meaning(self, field: WordField, word: str) -> str | None:
         """What a word means under these rules; None if it is unknown."""

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import compress
@@ -109,6 +109,28 @@ class IssueRows(Sequence[Snapshot]):
                 seen[content] += 1
                 keys[row] = f"row:{hashlib.sha256(content.encode(errors='replace')).hexdigest()[:32]}:{seen[content]}"
         return keys
+
+
+def placed(snapshots: Sequence[Snapshot], release: str | None, component: str | None) -> Sequence[Snapshot]:
+    """The snapshots, with those that name no release or no component put in these."""
+    if not isinstance(snapshots, IssueRows):
+        return [replace(snapshot, fields=_placed(snapshot.fields, release, component)) for snapshot in snapshots]
+    fields, nothing = dict(snapshots.fields), [()] * len(snapshots)
+    if release:
+        named = zip(fields.get("affects", nothing), fields.get("milestone", nothing), strict=True)
+        fields["affects"] = [affects if affects or milestone else (release,) for affects, milestone in named]
+    if component:
+        fields["components"] = [names or (component,) for names in fields.get("components", nothing)]
+    return replace(snapshots, fields=fields)
+
+
+def _placed(fields: IssueFields, release: str | None, component: str | None) -> IssueFields:
+    fields = fields.copy()
+    if release and "created_at" in fields and not (fields.get("affects") or fields.get("milestone")):
+        fields["affects"] = [release]
+    if component and "created_at" in fields and not fields.get("components"):
+        fields["components"] = [component]
+    return fields
 
 
 class DistinctIssues(NamedTuple):

@@ -27,7 +27,7 @@ class Reading:
     """A file's rows become snapshots only as they are asked for, so go through a large one in batches."""
     log: History | None = None
     latest: datetime | None = None
-    """Up to when the file shows what was found: its newest creation date that is not in the future.
+    """Up to when the file shows what was found: its newest creation date that is not in the future, or its "as of".
 
     Later fixes and updates prove no quiet time, since an export that is filtered by creation date has them too.
     """

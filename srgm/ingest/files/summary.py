@@ -12,6 +12,7 @@ from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.selection import Selection
 from srgm.messages import API, Terms, worded
 from srgm.severity import SEVERITIES, Severity
+from srgm.text import printable
 
 
 class FileSummary(BaseModel):
@@ -59,7 +60,7 @@ def summarise(reading: Reading, selection: Selection, terms: Terms = API) -> Fil
         unit=history.unit,
         skipped=selection.skipped,
         columns=reading.columns,
-        unused_columns=reading.unused_columns,
+        unused_columns=list(map(printable, reading.unused_columns)),
         words=selection.words,
         releases=selection.releases,
         components=selection.components,

@@ -4,6 +4,8 @@ import pytest
 
 import srgm
 from srgm.ingest import files
+from srgm.ingest.files.issue_rows import placed
+from srgm.ingest.rules import Rules, classify
 
 EXPORT = """id,type,severity,component,release,created,closed
 1,Bug,critical,cart,2.0,2026-02-01,2026-02-20
@@ -44,6 +46,18 @@ def test_later_fixes_and_updates_prove_no_quiet_time(summary):
     read = summary("\n".join(["id,created,closed,updated", *rows, "29,2026-01-29,,2026-06-01"]))
     assert (read.defects, read.open, read.end) == (29, 1, 28)
     assert "--until 2026-06-01" in read.warnings[0]
+
+
+def test_a_list_that_is_as_of_one_date_runs_to_it(summary):
+    assert summary("id,created,as of\n1,2026-02-01,2026-03-01").end == 28
+    assert summary("id,created,updated\n1,2026-02-01,2026-03-01\n2,2026-02-02,2026-03-01").end == 1
+
+
+def test_rows_without_a_release_or_component_can_be_given_one(reading):
+    rows = reading("id,created,milestone,component\n1,2026-02-01,2.1,\n2,2026-02-02,,web").snapshots
+    for snapshots in (rows, list(rows)):
+        counted = [classify(row.fields, Rules()) for row in placed(snapshots, "2.0", "cart")]
+        assert [(*each.releases, *each.components) for each in counted] == [("2.1", "cart"), ("2.0", "web")]
 
 
 def test_a_future_date_proves_no_quiet_time_and_closes_nothing(reading):

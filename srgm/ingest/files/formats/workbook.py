@@ -74,7 +74,8 @@ def _converted(data: bytes, sheet: str | None, size: int) -> list[bytes]:
         raise InputError("The workbook has a password. Save a copy without one.", field="file")
     if done.returncode == workbook_process.DAMAGED:
         raise InputError(_DAMAGED, field="file")
-    if b"memory" in done.stderr.lower() or len(done.stdout) > MAX_UNPACKED_BYTES:
+    is_out_of_memory = done.returncode == workbook_process.TOO_LARGE or b"memory allocation" in done.stderr
+    if is_out_of_memory or len(done.stdout) > MAX_UNPACKED_BYTES:
         raise TooLargeError(_TOO_LARGE)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"exit code {done.returncode}"

@@ -9,13 +9,14 @@ name, its height and width, and batches of its rows.
 
 import io
 import json
+import os
 import sys
 from contextlib import suppress
 from datetime import date, time
 from itertools import islice
 from typing import Any
 
-DAMAGED, LOCKED = 3, 4
+DAMAGED, LOCKED, TOO_LARGE = 3, 4, 5
 _BATCH_ROWS = 2000
 
 
@@ -62,6 +63,7 @@ def _convert(wanted: str | None, most_sheets: int, most_cells: int) -> None:
 def main() -> int:
     """Converts the workbook under the limits in the first argument, and gives the exit code."""
     wanted, most_bytes, most_sheets, most_cells = json.loads(sys.argv[1])
+    os.environ["RUST_BACKTRACE"] = "0"  # Printing one needs memory, just when there is none.
     with suppress(ImportError, ValueError, OSError):  # Not every system can limit memory.
         import resource
 
@@ -69,10 +71,14 @@ def main() -> int:
         resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
     try:
         _convert(wanted, most_sheets, most_cells)
-    except (MemoryError, ImportError):
+    except MemoryError:
+        return TOO_LARGE
+    except ImportError:
         raise
     except BaseException as error:  # A panic in calamine is no Exception.
-        return LOCKED if type(error).__name__ == "PasswordError" else DAMAGED
+        if type(error).__name__ == "PasswordError":
+            return LOCKED
+        return TOO_LARGE if "limit exceeded" in str(error) else DAMAGED
     return 0
 
 

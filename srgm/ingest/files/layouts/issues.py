@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC
+from datetime import UTC, datetime
 from functools import cache
 from itertools import chain
 from typing import Any, TypeVar
@@ -21,6 +21,7 @@ from srgm.ingest.files.options import ROLES, ReadOptions
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.table import LIST_JOINER, Table
 from srgm.ingest.files.words import is_missing, missing_among, plain, quoted, squashed
+from srgm.messages import Message
 
 Value = TypeVar("Value")
 
@@ -38,6 +39,7 @@ _LIST_FIELDS = {"labels": "labels", "component": "components", "release": "affec
 _LIST_SEPARATOR = re.compile(r"[;|\n]|(?<!\d),|,(?!\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+@-])")
 _TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?(?: ?[AP]M)?", re.IGNORECASE)
+_FEWEST_TO_SHARE_A_STAMP = 5
 _MOST_CUSTOM_FIELDS = 30
 _MOST_CUSTOM_VALUES = 200
 
@@ -53,6 +55,10 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
         raise InputError(f"The column {quoted(table.name(columns.creation()))} is empty. Export it with its dates.")
     is_past = future_begins().__gt__
     reading.latest = max(filter(is_past, filter(None, created)), default=clock.now())
+    if (as_of := _stamp_of_export(table, columns, updated)) and is_past(as_of) and as_of > reading.latest:
+        reading.latest = as_of
+        note = "Every row is as of {day}, so the file is taken to be complete up to then (`until`)."
+        reading.notes.append(Message("as-of", note, day=f"{as_of:%Y-%m-%d}"))
     last_change = max(chain([reading.latest], filter(is_past, filter(None, chain(updated, closed_at)))))
     reading.last_change = last_change
 
@@ -80,6 +86,14 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
     reading.unused_columns = table.names_besides(used)
     note_signs_of_cut_off(reading, rows, table)
     return reading
+
+
+def _stamp_of_export(table: Table, columns: IssueColumns, updated: Moments) -> datetime | None:
+    """The time of the export itself, where every row has the same one in place of its own last change."""
+    if not updated[0] or not all(moment == updated[0] for moment in updated):
+        return None
+    says_so = squashed(table.name(columns.roles["updated"][0])) == "asof"
+    return updated[0] if says_so or table.size >= _FEWEST_TO_SHARE_A_STAMP else None
 
 
 def _without_other_rows(rows: IssueRows, table: Table, columns: IssueColumns, reading: Reading) -> IssueRows:
