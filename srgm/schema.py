@@ -1,5 +1,6 @@
 """The bases of everything srgm reads and writes as JSON."""
 
+import pkgutil
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -39,6 +40,11 @@ class Document(BaseModel):
     """An immutable result. NaN and infinity are refused, so none reaches JSON."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
+
+    def _repr_html_(self) -> str | None:
+        """For Jupyter. The templates are looked up by name, since they stand above every document."""
+        html: str | None = pkgutil.resolve_name("srgm.report.documents:notebook_html")(self)
+        return html
 
 
 class Setting(Document):

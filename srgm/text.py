@@ -3,7 +3,7 @@
 import re
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def storable(text: str) -> str:
@@ -12,5 +12,5 @@ def storable(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """The text on one line, without the control characters that would steer a terminal."""
+    """The text on one line, without the control characters that would steer a terminal or break XML."""
     return _CONTROL.sub(" ", text)

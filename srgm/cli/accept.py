@@ -20,7 +20,6 @@ from srgm.release.acceptance import AcceptanceTest, Claim, FinishedTest, Progres
 from srgm.release.acceptance.bounds import Measure
 from srgm.release.acceptance.plan import PlanKind
 from srgm.release.acceptance.progress import part_from
-from srgm.text import printable
 
 Command = Callable[..., Any]
 
@@ -30,7 +29,10 @@ _failures_option = click.option("--failures", type=int, help="How many failures 
 _runs_option = click.option("--runs", type=int, help="How many runs there have been.")
 _time_option = click.option("--time", type=float, help="How long the test has run.")
 _chart_option = click.option(
-    "--chart", type=click.Path(dir_okay=False, path_type=Path), metavar="OUT.svg", help="Draw the chart to a file."
+    "--chart",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="OUT.svg",
+    help="Draw the chart to an SVG or PNG file.",
 )
 
 
@@ -199,11 +201,8 @@ def _judge(test: AcceptanceTest, data: History | Progress, chart: Path | None, a
     state = demonstrate(test, data)
     if chart:
         # Only drawing needs the templates, and a pipeline that wants the exit code should not wait for them.
-        from srgm.report import demonstration_svg
+        from srgm.report.section_charts import demonstration_chart
 
-        try:
-            chart.write_text(demonstration_svg(state), encoding="utf-8")
-        except OSError as error:
-            raise InputError(printable(f"{chart} cannot be written: {error.strerror}."), field="chart") from None
+        demonstration_chart(state).save(chart, "png" if chart.suffix.lower() == ".png" else "svg")
     show(state, demonstration_lines(state), as_json)
     raise click.exceptions.Exit(_EXIT_CODES[state.decision])

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from srgm.cli.bounds_text import confidence_option, figure, note_lines, parameters, show, with_range
+from srgm.cli.chart_files import ChartFiles, chart_options
 from srgm.cli.file_options import FileOptions, table_options
 from srgm.cli.output import json_option
 from srgm.cli.settings_file import read_setting
@@ -34,6 +35,7 @@ _STAGES_SHOWN = 12
     metavar="FILE",
     help="In place of stages, work from a program's paths and elements, in TOML or JSON.",
 )
+@chart_options
 @json_option
 @table_options
 def growth(
@@ -41,6 +43,7 @@ def growth(
     target: float | None,
     confidence: float,
     paths: Path | None,
+    charts: ChartFiles,
     as_json: bool,
     options: FileOptions,
 ) -> None:
@@ -57,6 +60,7 @@ def growth(
         show(program, table(["Path", "Reliability"], [*rows, ["Program", near_one(program.reliability)]]), as_json)
         return
     result = pass_fail_growth(read_stages(sources, options), target=target, confidence=confidence)
+    charts.save(result)
     show(result, _lines(result), as_json)
 
 

@@ -40,7 +40,12 @@ def flags_of(command: click.Command | None) -> Terms:
     return Terms("cli", names)
 
 
+def running_terms() -> Terms:
+    """The terms of the command that is running."""
+    context = click.get_current_context(silent=True)
+    return flags_of(context.command if context else None)
+
+
 def with_flags(message: str) -> str:
     """A message in the terms of the command that is running."""
-    context = click.get_current_context(silent=True)
-    return worded(message, flags_of(context.command if context else None))
+    return worded(message, running_terms())

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from srgm.cli.bounds_text import confidence_option, figure, note_lines, parameters, show, with_range
+from srgm.cli.chart_files import ChartFiles, chart_options
 from srgm.cli.file_options import FileOptions, file_options
 from srgm.cli.output import json_option
 from srgm.cli.table import table
@@ -25,9 +26,12 @@ _BARS = "▁▂▃▄▅▆▇█"
 @click.option("--repair-time", type=float, help="The mean repair time, in place of the one in FILE.")
 @click.option("--mission", type=float, help="Give the chance of being up and then running this long.")
 @confidence_option
+@chart_options
 @json_option
 @file_options
-def steady(file: str | None, mtbf: float | None, as_json: bool, options: FileOptions, **question: Any) -> None:
+def steady(
+    file: str | None, mtbf: float | None, charts: ChartFiles, as_json: bool, options: FileOptions, **question: Any
+) -> None:
     """Fit gaps and repair times, and give availability.
 
     FILE is a tracker export or failure log, and all times are in its unit. Repair times run from opening to closing,
@@ -39,6 +43,7 @@ def steady(file: str | None, mtbf: float | None, as_json: bool, options: FileOpt
         result = Operation.given(mtbf=mtbf, unit=options.read_options.unit, **question).steady()
     else:
         result = steady_operation(options.history(file), **question)
+    charts.save(result)
     show(result, _lines(result), as_json)
 
 

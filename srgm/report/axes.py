@@ -1,12 +1,10 @@
 """Axes: their extent, and labels that fit a phone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-
-from leather.ticks.score import ScoreTicker
 
 from srgm.release import wording
 
@@ -14,11 +12,15 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _MOST_DATES = 5
 _MOST_DECADES = 6
-_SUFFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
+_MOST_STEPS = 6
+_LETTERS_ACROSS = 52
+_LONGEST_NAME = 10
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUFFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     """A range of values, with labels at some of them."""
 
     low: float
@@ -34,38 +36,51 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
-def number_axis(low: float, high: float, title: str | None = None, *, whole: bool = False) -> Axis:
+def number_axis(low: float, high: float, title: str | None = None, *, whole: bool = False) -> ChartAxis:
     """An axis widened to round numbers. `whole` is for counts, which get no fractional labels."""
     ticks = _round_numbers(low, max(high, low + 3) if whole else high)
     labelled = [tick for tick in ticks if not whole or tick.is_integer()]
-    return Axis(ticks[0], ticks[-1], {tick: _short(tick) for tick in labelled}, title)
+    return ChartAxis(ticks[0], ticks[-1], {tick: _short(tick) for tick in labelled}, title)
 
 
-def length_axis(low: float, high: float, title: str) -> Axis:
+def length_axis(low: float, high: float, title: str) -> ChartAxis:
     """An axis of test time, which ends where the data do."""
     high = high if high > low else low + 1
     ticks = [tick for tick in _round_numbers(low, high) if low <= tick <= high]
-    return Axis(low, high, {tick: _short(tick) for tick in ticks}, title)
+    return ChartAxis(low, high, {tick: _short(tick) for tick in ticks}, title)
 
 
-def clock_axis(low: float, high: float, unit: str) -> Axis:
+def clock_axis(low: float, high: float, unit: str) -> ChartAxis:
     """An axis of time on a history's own clock."""
     return length_axis(low, high, f"{unit[:1].upper()}{unit[1:]} since the start")
 
 
-def share_axis(low: float = 0.0, title: str | None = None) -> Axis:
+def share_axis(low: float = 0.0, title: str | None = None) -> ChartAxis:
     """An axis of percentages, up to 100%."""
     shortfalls = _round_numbers(0, 1 - low) if low > 0.25 else [0, 0.25, 0.5, 0.75, 1]
     ticks = [1 - shortfall for shortfall in reversed(shortfalls)]
-    return Axis(ticks[0], 1.0, {tick: wording.percent(tick) for tick in ticks}, title)
+    return ChartAxis(ticks[0], 1.0, {tick: wording.percent(tick) for tick in ticks}, title)
 
 
-def decade_axis(low: float, high: float) -> Axis:
+def category_axis(names: Sequence[str], title: str | None = None) -> ChartAxis:
+    """An axis with a place for each name, at 0, 1, 2 and so on. Where not all names fit, the last one stays."""
+    names = [shortened(name) for name in names]
+    step = math.ceil(len(names) * (max(map(len, names)) + 2) / _LETTERS_ACROSS)
+    labels = {float(place): names[place] for place in range((len(names) - 1) % step, len(names), step)}
+    return ChartAxis(-0.5, len(names) - 0.5, labels, title)
+
+
+def shortened(name: str) -> str:
+    """A name cut to fit on a chart. The end is kept, since that is where versions differ."""
+    return name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}"
+
+
+def decade_axis(low: float, high: float) -> ChartAxis:
     """A logarithmic axis between two positive values."""
     first, last = math.floor(math.log10(low)), math.floor(math.log10(high)) + 1
     step = math.ceil((last - first) / _MOST_DECADES)
     labels = {10.0**power: _short(10.0**power) for power in range(first, last + 1, step)}
-    return Axis(10.0**first, 10.0**last, labels, logarithmic=True)
+    return ChartAxis(10.0**first, 10.0**last, labels, logarithmic=True)
 
 
 def day_number(moment: datetime) -> float:
@@ -73,12 +88,12 @@ def day_number(moment: datetime) -> float:
     return (moment - _EPOCH) / _DAY
 
 
-def date_axis(first: datetime, last: datetime) -> Axis:
+def date_axis(first: datetime, last: datetime) -> ChartAxis:
     """An axis labelled at the starts of days, months or years."""
     if last - first < 2 * _DAY:
         first -= 2 * _DAY - (last - first)
     labels = next(_calendars(first, last))
-    return Axis(day_number(first), day_number(last), {day_number(moment): text for moment, text in labels.items()})
+    return ChartAxis(day_number(first), day_number(last), {day_number(moment): text for moment, text in labels.items()})
 
 
 def _calendars(first: datetime, last: datetime) -> Iterator[dict[datetime, str]]:
@@ -103,17 +118,22 @@ def _month(moment: datetime, among: list[datetime]) -> str:
 
 
 def _round_numbers(low: float, high: float) -> list[float]:
-    high = high if high > low else low + 1
-    # The ticker rounds to three decimals and fails on huge values, so it is given a range near 10.
-    scale = Decimal(10) ** (math.floor(math.log10(high - low)) - 1)
-    ticker = ScoreTicker(Decimal(f"{low:.12g}") / scale, Decimal(f"{high:.15g}") / scale)
-    return [float(tick * scale) for tick in ticker.ticks]
+    """Evenly spaced round numbers that enclose a range."""
+    first, last = Decimal(f"{low:.12g}"), Decimal(f"{high:.15g}")
+    last = last if last > first else first + 1
+    power = (last - first).adjusted() - 1
+    steps = (Decimal(size).scaleb(power) for size in (1, 2, 5, 10, 20, 25, 50, 100))
+    step = next(step for step in steps if math.ceil(last / step) - math.floor(first / step) <= _MOST_STEPS)
+    return [float(step * index) for index in range(math.floor(first / step), math.ceil(last / step) + 1)]
 
 
 def _short(value: float) -> str:
-    if abs(value) >= 1e12 or 0 < abs(value) < 1e-4:
-        return f"{value:.3g}"
+    """A tick's label, in a few characters."""
+    if abs(value) >= 1e15 or 0 < abs(value) < 1e-4:
+        exact = Decimal(f"{value:.4g}").normalize()
+        factor, power = f"{exact.scaleb(-exact.adjusted()):f}", str(exact.adjusted()).translate(_SUPERSCRIPTS)
+        return f"10{power}" if factor == "1" else f"{factor}×10{power}"
     for size, suffix in _SUFFIXES:
         if abs(value) >= 10 * size or abs(value) >= size > 1e3:
             return f"{value / size:.6g}{suffix}"
-    return wording.number(value, 6)
+    return wording.number(value, 6).replace("-", "−")

@@ -1,13 +1,24 @@
 """A verdict as a small image."""
 
-from srgm.report.phrases import VERDICTS
+from typing import Any
+
+from srgm.report.axes import shortened
+from srgm.report.presenter import VERDICTS, scope_fields
 from srgm.report.templating import shared_templates
 from srgm.text import printable
 
 _COLOURS = {"go": "#13703f", "no-go": "#b7241c", "insufficient-evidence": "#855700"}
 _NO_VERDICT = "#6b7484"
-_LONGEST_LABEL = 30
+_LONGEST_LABEL = 40
 _LETTER_WIDTH = 6.4
+
+
+def badge_label(scope: Any) -> str:
+    """What a badge is about. A part of a release is named first, so that shortening the label never hides it."""
+    release, component, severity, _ = scope_fields(scope)
+    severe = None if severity in (None, "", "low") else severity if severity == "critical" else f"{severity}+"
+    part = " ".join(filter(None, (severe, component and shortened(component))))
+    return f"{part} in {release or 'project'}" if part else release or "release"
 
 
 def badge_svg(label: str, state: str) -> str:

@@ -8,13 +8,16 @@ from typing import Any
 from markupsafe import Markup
 
 from srgm import clock
+from srgm.messages import PAGE, worded
 from srgm.models import Comparison
-from srgm.release import Assessment
+from srgm.release import Assessment, Readiness
 from srgm.release.acceptance import Demonstration
+from srgm.release.documents import ForecastSummary
+from srgm.report import svg
 from srgm.report.findings import Findings
 from srgm.report.section_charts import demonstration_chart
-from srgm.report.templating import shared_templates, stylesheet
-from srgm.text import printable, storable
+from srgm.report.templating import nested_stylesheet, shared_templates, stylesheet
+from srgm.text import storable
 
 
 def render_report(
@@ -22,6 +25,7 @@ def render_report(
     *,
     title: str,
     subtitle: str = "",
+    scope: Mapping[str, Any] | None = None,
     comparison: Comparison | None = None,
     sections: Mapping[str, Any] | None = None,
     notes: Sequence[str] = (),
@@ -29,7 +33,8 @@ def render_report(
 ) -> str:
     """One HTML file with the verdict and all that is behind it.
 
-    `sections` holds fields of `Sections`, `notes` are sentences about the data, and `decisions` recorded ones.
+    `scope` holds the release, component, min_severity and as_of that it is about. `sections` holds the optional
+    analyses by name, `notes` are sentences about the data, and `decisions` are the recorded ones.
     """
     findings = Findings(
         forecast=assessment.forecast,
@@ -37,7 +42,8 @@ def render_report(
         series=assessment.series,
         sections=sections or {},
         comparison=comparison,
-        data_notes=notes,
+        data_notes=[worded(note, PAGE) for note in notes],
+        scope=scope,
     )
     styles = stylesheet()
     report = shared_templates().get_template("report.html")
@@ -54,7 +60,20 @@ def render_report(
     )
 
 
+def notebook_html(result: object) -> str | None:
+    """An assessment, a verdict or a forecast's summary for a notebook's cell; None for any other result."""
+    shown = {
+        "findings": Findings(**dict(result)) if isinstance(result, Assessment) else None,
+        "readiness": result if isinstance(result, Readiness) else None,
+        "forecast": result if isinstance(result, ForecastSummary) else None,
+    }
+    if not any(shown.values()):
+        return None
+    return storable(
+        shared_templates().get_template("notebook.html").render(styles=Markup(nested_stylesheet()), **shown)
+    )
+
+
 def demonstration_svg(demonstration: Demonstration) -> str:
     """The demonstration chart as an SVG document."""
-    document = shared_templates().get_template("chart.svg")
-    return document.render(chart=demonstration_chart(demonstration), summary=printable(demonstration.summary))
+    return svg.document(demonstration_chart(demonstration))

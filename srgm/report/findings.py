@@ -1,5 +1,9 @@
 """All that a release page or a report shows about one scope."""
 
+from typing import Any
+
+from pydantic import Field
+
 from srgm.models import Comparison
 from srgm.release import Assessment
 from srgm.release.acceptance import Demonstration
@@ -8,7 +12,7 @@ from srgm.schema import Document
 from srgm.system import Steady, SystemReliability
 
 
-class Sections(Document):
+class OptionalAnalyses(Document):
     """The analyses that only some releases have data for."""
 
     demonstration: Demonstration | None = None
@@ -18,8 +22,12 @@ class Sections(Document):
 
 
 class Findings(Assessment):
-    """An assessment, and what stands beside it."""
+    """An assessment, with the analyses and notes that are shown beside it."""
 
-    sections: Sections = Sections()
+    sections: OptionalAnalyses = OptionalAnalyses()
     comparison: Comparison | None = None
-    data_notes: list[str] = []  # noqa: RUF012
+    data_notes: list[str] = Field(default_factory=list)
+    scope: dict[str, Any] | None = None
+    """What it is about: release, component, min_severity and as_of. Empty for a whole project."""
+    chart_address: str | None = None
+    """Where its charts can be downloaded, given their `name` and `format`."""

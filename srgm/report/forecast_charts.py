@@ -1,11 +1,13 @@
 """The charts of a history and its forecast."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from srgm.release import wording
 from srgm.release.documents import Band, ForecastSummary, PastForecast, Point, Series
-from srgm.report.axes import Axis, clock_axis, date_axis, day_number, decade_axis, number_axis, share_axis
-from srgm.report.drawing import Chart, Coordinates, Layer, horizontal, steps, vertical
+from srgm.report.axes import ChartAxis, clock_axis, date_axis, day_number, decade_axis, number_axis, share_axis
+from srgm.report.chart import Chart, Coordinates, Layer, horizontal, steps, vertical
+from srgm.report.marks import RIVAL_STYLES
 
 Timed = Point | Band | PastForecast
 
@@ -34,7 +36,7 @@ class _Timeline:
     def trace(self, points: Sequence[Timed], field: str = "value") -> Coordinates:
         return [(self.place(point), getattr(point, field)) for point in points]
 
-    def fan(self, bands: Sequence[Band], y: Axis) -> list[Layer]:
+    def fan(self, bands: Sequence[Band], y: ChartAxis) -> list[Layer]:
         if not bands:
             return []
         return [
@@ -45,8 +47,7 @@ class _Timeline:
 
     def readings(self, points: Sequence[Point], bands: Sequence[Band], digits: int) -> list[tuple[float, str]]:
         def figures(band: Band) -> str:
-            low, median, high = (wording.number(value, digits) for value in (band.low, band.median, band.high))
-            return f"about {median} ({low} to {high})"
+            return f"about {wording.number(band.median, digits)} ({wording.span(band.low, band.high, digits)})"
 
         return [
             *((self.place(point), f"{self.name(point)}: {wording.number(point.value, digits)}") for point in points),
@@ -58,15 +59,43 @@ def forecast_charts(series: Series, forecast: ForecastSummary) -> list[Chart]:
     """Those of the four main charts that the data can give."""
     if not (forecast.observed.defects and forecast.end):
         return []
-    charts = [_counts(series, "Defects found", "Cumulative defects", "Found", series.found, series.found_forecast)]
+    charts = [found_chart(series)]
     if series.intensity:
         charts.append(_intensity(series))
     if series.backlog:
-        measure = "Defects found and not yet fixed"
-        charts.append(_counts(series, "Open backlog", measure, "Open", series.backlog, series.backlog_forecast))
+        words = ("backlog", "Open backlog", "Defects found and not yet fixed", "Open")
+        charts.append(_counts(series, words, series.backlog, series.backlog_forecast))
     if series.ready_by:
         charts.append(_ready_by(series))
     return charts
+
+
+def found_chart(series: Series, fitted: tuple[str, Sequence[Point]] | None = None) -> Chart:
+    """Cumulative defects, with their forecast if there is one, and with a model's name and curve if given."""
+    words = ("found", "Defects found", "Cumulative defects", "Found")
+    chart = _counts(series, words, series.found, series.found_forecast)
+    if fitted is None:
+        return chart
+    curve = _Timeline(series.unit, series.found).trace(fitted[1])
+    return replace(chart, layers=[*chart.layers, Layer("line", "fitted", curve, fitted[0])])
+
+
+def named_models_chart(series: Series, forecast: ForecastSummary) -> Chart | None:
+    """The curves of the named models over the data."""
+    curves = [(model.title, model.curve) for model in forecast.named_models if model.curve]
+    if not (curves and forecast.observed.defects and forecast.end):
+        return None
+    timeline = _Timeline(series.unit, series.found, *(curve for _, curve in curves))
+    y = number_axis(0, ceiling([series.found[-1].value], [curve[-1].value for _, curve in curves]), whole=True)
+    layers = [
+        Layer("line", "counted", steps(timeline.trace(series.found)), "Found"),
+        *(
+            Layer("line", style, timeline.trace(curve), title)
+            for style, (title, curve) in zip(RIVAL_STYLES, curves, strict=False)
+        ),
+        vertical(timeline.place(series.found[-1]), y, "End of data"),
+    ]
+    return Chart("named-models", "The named models over the data", "Cumulative defects", timeline.axis, y, layers)
 
 
 def backtest_chart(series: Series) -> Chart | None:
@@ -76,13 +105,14 @@ def backtest_chart(series: Series) -> Chart | None:
         return None
     timeline = _Timeline(series.unit, cases, series.found[-1:], series.found[:1])
     highs = [case.high or 0 for case in cases]
-    y = number_axis(0, _ceiling([max(case.observed, case.median or 0) for case in cases], highs), whole=True)
+    y = number_axis(0, ceiling([max(case.observed, case.median or 0) for case in cases], highs), whole=True)
     ranges = [
         [(timeline.place(c), c.low or 0), (timeline.place(c), y.high if c.high is None else c.high)] for c in cases
     ]
     medians = [(timeline.place(case), case.median) for case in cases if case.median is not None]
     horizon = wording.amount(wording.exact(cases[0].horizon), series.unit)
     return Chart(
+        "backtest",
         "Past forecasts against what happened",
         f"New defects in the following {horizon}",
         timeline.axis,
@@ -96,12 +126,13 @@ def backtest_chart(series: Series) -> Chart | None:
     )
 
 
-def _counts(series: Series, title: str, measure: str, label: str, past: list[Point], ahead: list[Band]) -> Chart:
+def _counts(series: Series, words: tuple[str, str, str, str], past: list[Point], ahead: list[Band]) -> Chart:
+    name, title, measure, label = words
     timeline = _Timeline(series.unit, past, ahead)
     central = [*(point.value for point in past), *(band.median for band in ahead)]
-    y = number_axis(0, _ceiling(central, [band.high for band in ahead]), whole=True)
+    y = number_axis(0, ceiling(central, [band.high for band in ahead]), whole=True)
     layers = [Layer("line", "seen", steps(timeline.trace(past)), label), *timeline.fan(ahead, y)]
-    return Chart(title, measure, timeline.axis, y, layers, readings=timeline.readings(past, ahead, digits=9))
+    return Chart(name, title, measure, timeline.axis, y, layers, readings=timeline.readings(past, ahead, digits=9))
 
 
 def _intensity(series: Series) -> Chart:
@@ -117,7 +148,7 @@ def _intensity(series: Series) -> Chart:
         caption = "" if all(point.value for point in counted) else "Stretches without a failure have no dot."
         counted = [point for point in counted if point.value]
     else:
-        y = number_axis(0, _ceiling(central, [band.high for band in ahead]))
+        y = number_axis(0, ceiling(central, [band.high for band in ahead]))
     layers = [
         Layer("dots", "seen", timeline.trace(counted), "Counted"),
         Layer("line", "fitted", timeline.trace(fitted), "Fitted"),
@@ -125,7 +156,7 @@ def _intensity(series: Series) -> Chart:
         horizontal(target, timeline.axis, f"Target: {wording.number(target or 0, 3)}"),
     ]
     readings = timeline.readings(fitted or counted, ahead, digits=2)
-    return Chart("Failure intensity", measure, timeline.axis, y, layers, caption, readings)
+    return Chart("intensity", "Failure intensity", measure, timeline.axis, y, layers, caption, readings)
 
 
 def _ready_by(series: Series) -> Chart:
@@ -142,6 +173,7 @@ def _ready_by(series: Series) -> Chart:
     ]
     readings = [(timeline.place(at), f"{timeline.name(at)}: {wording.chance(at.value)}") for at in points]
     return Chart(
+        "ready-by",
         "When will it be ready?",
         "The chance of a go by each point",
         timeline.axis,
@@ -151,7 +183,7 @@ def _ready_by(series: Series) -> Chart:
     )
 
 
-def _ceiling(central: Sequence[float], highs: Sequence[float]) -> float:
+def ceiling(central: Sequence[float], highs: Sequence[float]) -> float:
     """The top of an axis that shows all central values, and as much of their ranges as leaves them legible."""
     peak = max(central)
     return max(peak, min(max(highs, default=0), _FAN_HEADROOM * peak or 1))

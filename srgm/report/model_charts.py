@@ -4,11 +4,11 @@ from datetime import datetime, timedelta
 
 from srgm.models import Comparison
 from srgm.release import wording
-from srgm.report.axes import Axis, clock_axis, date_axis, day_number, number_axis, share_axis
-from srgm.report.drawing import Chart, Layer, horizontal, steps
+from srgm.report.axes import ChartAxis, clock_axis, date_axis, day_number, number_axis, share_axis
+from srgm.report.chart import Chart, Layer, horizontal, steps
+from srgm.report.marks import RIVAL_STYLES
 
-_RANKED_STYLES = ("fitted", "second", "third")
-
+_RANKED_STYLES = RIVAL_STYLES[:3]
 _SIGNIFICANT = 1.96
 _TRENDS = {
     "growth": "failures are slowing down",
@@ -24,14 +24,16 @@ def model_charts(comparison: Comparison, start: datetime | None) -> list[Chart]:
     return [chart for chart in (_fits(comparison, clock), _trend(comparison, clock), _u_plot(comparison)) if chart]
 
 
-def _clock(comparison: Comparison, start: datetime | None) -> Axis:
+def _clock(comparison: Comparison, start: datetime | None) -> ChartAxis:
     if start is None or comparison.clock != "calendar":
         return clock_axis(0, comparison.end, comparison.unit)
     dates, origin = date_axis(start, start + timedelta(days=comparison.end)), day_number(start)
-    return Axis(dates.low - origin, dates.high - origin, {day - origin: text for day, text in dates.labels.items()})
+    return ChartAxis(
+        dates.low - origin, dates.high - origin, {day - origin: text for day, text in dates.labels.items()}
+    )
 
 
-def _fits(comparison: Comparison, x: Axis) -> Chart | None:
+def _fits(comparison: Comparison, x: ChartAxis) -> Chart | None:
     observed = comparison.observed
     curves = [(model.model, model.expected) for model in comparison.models if model.expected]
     if not curves:
@@ -45,10 +47,10 @@ def _fits(comparison: Comparison, x: Axis) -> Chart | None:
     ]
     y = number_axis(0, comparison.failures, whole=True)
     caption = "The best fit describes the past. The forecast does not rest on it alone."
-    return Chart("The best-fitting models", "Cumulative defects", x, y, layers, caption)
+    return Chart("fits", "The best-fitting models", "Cumulative defects", x, y, layers, caption)
 
 
-def _trend(comparison: Comparison, x: Axis) -> Chart | None:
+def _trend(comparison: Comparison, x: ChartAxis) -> Chart | None:
     trend = comparison.trend
     if not trend.values or trend.laplace is None:
         return None
@@ -58,6 +60,7 @@ def _trend(comparison: Comparison, x: Axis) -> Chart | None:
         *(horizontal(level, x, "5% significance", "marker") for level in (-_SIGNIFICANT, _SIGNIFICANT)),
     ]
     return Chart(
+        "trend",
         "Trend",
         "Laplace statistic; below the lower line means growth",
         x,
@@ -81,4 +84,4 @@ def _u_plot(comparison: Comparison) -> Chart | None:
     ]
     x = share_axis(title="Predicted chance of a failure by the time it came")
     caption = "Above the diagonal, failures came sooner than the model predicted: it was too hopeful."
-    return Chart("U-plot", "Share of one-step predictions", x, share_axis(), layers, caption)
+    return Chart("u-plot", "U-plot", "Share of one-step predictions", x, share_axis(), layers, caption)

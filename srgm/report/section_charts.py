@@ -3,8 +3,9 @@
 from srgm.release import wording
 from srgm.release.acceptance import Demonstration
 from srgm.release.passfail import Growth
-from srgm.report.axes import Axis, length_axis, number_axis, share_axis
-from srgm.report.drawing import Chart, Layer, horizontal, steps
+from srgm.report.axes import ChartAxis, length_axis, number_axis, share_axis
+from srgm.report.chart import Chart, Layer, horizontal, steps
+from srgm.system import Steady
 from srgm.system.lifetimes import Lifetimes
 
 _STAGES_LABELLED = 8
@@ -18,16 +19,17 @@ def demonstration_chart(test: Demonstration) -> Chart:
     right, top = chart.max_length, chart.max_failures
     stop = test.stopped_at
     layers = [
-        Layer("area", "accept", [*chart.accept, (right, top), (right, 0)]),
-        Layer("area", "reject", [*chart.reject, (0, top), (0, 0)]),
+        Layer("area", "accept-region", [*chart.accept, (right, top), (right, 0)]),
+        Layer("area", "reject-region", [*chart.reject, (0, top), (0, 0)]),
         Layer("line", "seen", chart.path, "This test"),
         Layer("line", "accept", _edge(chart.accept, right), "Accept to the right"),
         Layer("line", "reject", _edge(chart.reject, right), "Reject to the left"),
         Layer("dots", "seen", [(stop.length, stop.failures)] if stop else [], "Decided here"),
     ]
     counts = number_axis(0, top, whole=True)
-    y = Axis(0, top, {count: label for count, label in counts.labels.items() if count <= top})
-    return Chart("Demonstration chart", "Failures", length_axis(0, right, f"Test length in {test.unit}"), y, layers)
+    y = ChartAxis(0, top, {count: label for count, label in counts.labels.items() if count <= top})
+    x = length_axis(0, right, f"Test length in {test.unit}")
+    return Chart("demonstration", "Demonstration chart", "Failures", x, y, layers, test.summary)
 
 
 def growth_chart(growth: Growth) -> Chart:
@@ -38,7 +40,7 @@ def growth_chart(growth: Growth) -> Chart:
     best = next((model for model in growth.models if model.name == growth.best_model), None)
     numbers = [number for number, _ in stages]
     labels = {float(number): f"{number:,}" for number in numbers[:: len(numbers) // _STAGES_LABELLED + 1]}
-    x = Axis(numbers[0] - 0.5, numbers[-1] + 0.5, labels, "Stage")
+    x = ChartAxis(numbers[0] - 0.5, numbers[-1] + 0.5, labels, "Stage")
     layers = [
         *(Layer("line", "whisker", [(at, each.low or 0), (at, each.high or 1)], "Range") for at, each in marked),
         Layer("line", "fitted", list(zip(numbers, best.fitted, strict=True)) if best else [], growth.best_model),
@@ -47,18 +49,25 @@ def growth_chart(growth: Growth) -> Chart:
     ]
     lowest = min(growth.target or 1, *(bounds.low or 0 for _, bounds in stages))
     readings = [(number, f"Stage {number}: {wording.reliability(estimate)}") for number, estimate in estimates]
-    return Chart("Reliability by stage", "Share of runs that pass", x, share_axis(lowest), layers, readings=readings)
+    y = share_axis(lowest)
+    return Chart("growth", "Reliability by stage", "Share of runs that pass", x, y, layers, readings=readings)
 
 
-def survival_chart(title: str, lifetimes: Lifetimes, unit: str) -> Chart:
-    """How long gaps or repairs last, with the law that fits them best."""
+def steady_charts(operation: Steady) -> list[Chart]:
+    """How long gaps and repairs last, each with the law that fits it best."""
+    kinds = (("gaps", "Gaps between failures", operation.gaps), ("repairs", "Repair times", operation.repairs))
+    return [_survival(name, title, lifetimes, operation.unit) for name, title, lifetimes in kinds if lifetimes]
+
+
+def _survival(name: str, title: str, lifetimes: Lifetimes, unit: str) -> Chart:
     best = lifetimes.fit(lifetimes.best_fit)
     layers = [
         Layer("line", "seen", steps([(0, 1), *lifetimes.survival]), "Observed"),
         Layer("line", "forecast", best.survival if best else [], f"Best fit: {lifetimes.best_fit}"),
     ]
     longest = max((duration for duration, _ in lifetimes.survival), default=0)
-    return Chart(title, "Share that lasts longer", length_axis(0, longest, f"Length in {unit}"), share_axis(), layers)
+    x = length_axis(0, longest, f"Length in {unit}")
+    return Chart(name, title, "Share that lasts longer", x, share_axis(), layers)
 
 
 def _edge(boundary: list[tuple[float, float]], right: float) -> list[tuple[float, float]]:

@@ -6,9 +6,10 @@ import pytest
 from srgm.release import Evidence, assess
 from srgm.release.acceptance import AcceptanceTest, demonstrate
 from srgm.report import demonstration_svg
-from srgm.report.axes import Axis
-from srgm.report.drawing import Chart, Layer
+from srgm.report.axes import ChartAxis
+from srgm.report.chart import Chart, Layer
 from srgm.report.forecast_charts import forecast_charts
+from srgm.report.svg import inline
 from tests.support.releases import policy_of, steady_log, tracked
 
 
@@ -19,8 +20,12 @@ def charts_of(history, *criteria):
 
 @pytest.mark.parametrize("logarithmic", [False, True])
 def test_a_mark_lies_on_the_grid_lines_of_its_values(logarithmic):
-    x, y = Axis(0, 70, {20: "x20", 60: "x60"}), Axis(1, 1000, {10: "y10", 100: "y100"}, logarithmic=logarithmic)
-    svg = ElementTree.fromstring(Chart("Title", "Measure", x, y, [Layer("dots", "seen", [(20, 100), (60, 10)])]).svg)
+    x, y = (
+        ChartAxis(0, 70, {20: "x20", 60: "x60"}),
+        ChartAxis(1, 1000, {10: "y10", 100: "y100"}, logarithmic=logarithmic),
+    )
+    chart = Chart("name", "Title", "Measure", x, y, [Layer("dots", "seen", [(20, 100), (60, 10)])])
+    svg = ElementTree.fromstring(inline(chart))
     lines = {tick.findtext("text"): tick.find("line") for tick in svg.iterfind(".//g[@class='tick']")}
     dots = [(dot.get("cx"), dot.get("cy")) for dot in svg.iter("circle")]
     assert dots == [(lines[x].get("x1"), lines[y].get("y1")) for x, y in (("x20", "y100"), ("x60", "y10"))]
