@@ -6,24 +6,26 @@ from functools import singledispatch
 import numpy as np
 
 from srgm.errors import InputError
-from srgm.forecasting import Forecast
+from srgm.forecasting import Forecast, ReleaseForecast
 from srgm.history import History
 from srgm.models import Comparison, Fit
 from srgm.release import Assessment
 from srgm.release.acceptance import Demonstration
 from srgm.release.documents import INTERVAL, Band, Point, Series
+from srgm.release.escapes import overlay_of, track_record
 from srgm.release.passfail import Growth
 from srgm.release.recent import cumulative
 from srgm.report.chart import MEDIA_TYPES, Chart
 from srgm.report.findings import Findings
 from srgm.report.forecast_charts import backtest_chart, forecast_charts, found_chart, named_models_chart
 from srgm.report.model_charts import model_charts
-from srgm.report.release_charts import release_charts
+from srgm.report.release_charts import overlay_chart, release_charts, track_record_chart
 from srgm.report.section_charts import demonstration_chart, growth_chart, steady_charts
 from srgm.system import Steady, SystemReliability
 
 _MOST_POINTS = 400
 _SMOOTH_POINTS = 41
+_ESCAPE_DAYS = 90
 
 
 def charts_of(result: object) -> dict[str, Chart]:
@@ -83,6 +85,12 @@ def _of_forecast(forecast: Forecast) -> Iterable[Chart]:
         for time, low, median, high in zip(history.end + paths.times, *bounds, strict=True)
     ]
     return [found_chart(_series(history).model_copy(update={"found_forecast": bands}))]
+
+
+@_charts.register
+def _of_release(release: ReleaseForecast) -> Iterable[Chart | None]:
+    yield overlay_chart(overlay_of(release, _ESCAPE_DAYS, "low"))
+    yield track_record_chart(track_record(release, _ESCAPE_DAYS, "low"))
 
 
 @_charts.register
