@@ -9,7 +9,7 @@ from srgm.cli.table import paragraph, table
 from srgm.history import Floats
 from srgm.release import wording
 from srgm.release.acceptance import Demonstration, ExactBounds, Plans
-from srgm.release.acceptance.chart import Chart
+from srgm.release.acceptance.chart import DecisionChart
 from srgm.release.acceptance.plan import Line, Plan
 from srgm.release.acceptance.schema import Point, near_one
 from srgm.text import printable
@@ -86,7 +86,7 @@ def _line(line: Line, measure: str, below: bool) -> str:
     return f"time {'>=' if below else '<='} {line.length_at_zero:.6g} + {line.length_per_failure:.6g} x failures"
 
 
-def _chart(chart: Chart, unit: str) -> Iterator[str]:
+def _chart(chart: DecisionChart, unit: str) -> Iterator[str]:
     height = int(min(_HEIGHT, chart.max_failures + 1))
     failures = np.linspace(0, chart.max_failures, height)
     lengths = np.linspace(0, chart.max_length, _WIDTH)

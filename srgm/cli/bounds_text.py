@@ -38,7 +38,7 @@ def with_range(bounds: Bounds | None, written: Callable[[float], str] = figure) 
     if bounds.high is None:
         return f"{estimate} (at least {written(bounds.low)})"
     if written is figure:
-        return f"{estimate} ({wording.span(bounds.low, bounds.high, 4)})"
+        return f"{estimate} ({figure(bounds.low)} to {wording.upper(bounds.high, 4)})"
     return f"{estimate} ({written(bounds.low)} to {written(bounds.high)})"
 
 

@@ -12,7 +12,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _MOST_DATES = 5
 _MOST_DECADES = 6
-_MOST_STEPS = 6
+_MOST_STEPS = 5
 _LETTERS_ACROSS = 52
 _LONGEST_NAME = 10
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

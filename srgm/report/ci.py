@@ -39,7 +39,7 @@ def junit_xml(
     case("Verdict", readiness.verdict, presenter.headline(readiness, terms), [*blockers, *waivers, *remarks])
     for result in readiness.criteria:
         is_blocked = result.kind == "open-defects" and result.status == "not-met"
-        case(result.name, result.status, worded(result.reason, terms), blockers if is_blocked else ())
+        case(result.name, result.status, worded(result.message, terms), blockers if is_blocked else ())
     counts = {"tests": "testcase", "failures": "testcase/failure", "errors": "testcase/error"}
     totals = {total: str(len(suite.findall(path))) for total, path in counts.items()}
     suite.attrib |= totals

@@ -128,7 +128,7 @@ def criteria_rows(readiness: Readiness) -> list[list[str]]:
 
 def remarks(readiness: Readiness) -> list[str]:
     """What a table of the criteria leaves unsaid: why one is unknown, the doubts, and what the verdict rests on."""
-    unjudged = [result.reason for result in readiness.criteria if result.status == "unknown"]
+    unjudged = [result.message for result in readiness.criteria if result.status == "unknown"]
     dated = [f"This is the verdict as of {wording.day(readiness.end_date)}."] if readiness.end_date else []
     sentences = dict.fromkeys([*unjudged, *other_doubts(readiness), *dated, *readiness.notes])
     return [sentence for sentence in sentences if not is_main_reason(sentence, readiness)]
