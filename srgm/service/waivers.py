@@ -24,7 +24,7 @@ from srgm.store.tables.meeting import Waiver
 from srgm.store.waivers import WaiverState, WaiverStatus
 
 _OPEN_DEFECTS_LISTED = 100
-_WORST_FIRST = case({severity: -rank for rank, severity in enumerate(SEVERITIES)}, value=col(Issue.severity))
+WORST_FIRST = case({severity: -rank for rank, severity in enumerate(SEVERITIES)}, value=col(Issue.severity))
 
 
 class WaiverTerms(Body):
@@ -114,7 +114,7 @@ def open_defects(session: Session, project_id: int, scope: Scope) -> tuple[list[
     """A scope's worst and oldest open defects that no waiver accepts, and all those that one does."""
     waived = waivers.in_force(session, project_id, scope)
     worst = select(Issue).where(*waivers.open_in(session, project_id, scope))
-    worst = worst.order_by(_WORST_FIRST, col(Issue.found_at), col(Issue.number))
+    worst = worst.order_by(WORST_FIRST, col(Issue.found_at), col(Issue.number))
     issues = session.exec(worst.limit(_OPEN_DEFECTS_LISTED + len(waived)))
     at = waivers.moment_of(scope)
     return [waivers.listed(issue, at) for issue in issues if issue.number not in waived], list(waived.values())

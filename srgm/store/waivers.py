@@ -52,6 +52,16 @@ def issues_named(session: Session, project_id: int, name: str) -> list[Issue]:
     ]
 
 
+def issues_numbered(session: Session, project_id: int, numbers: Sequence[int]) -> dict[int, Issue]:
+    """The issues that have these numbers."""
+    issues = select(Issue).where(Issue.project_id == project_id).order_by(col(Issue.number))
+    return {
+        issue.number: issue
+        for batch in batches(numbers)
+        for issue in session.exec(issues.where(col(Issue.number).in_(batch)))
+    }
+
+
 def open_in(session: Session, project_id: int, scope: Scope) -> list[ColumnElement[bool]]:
     """The conditions that pick a scope's open defects."""
     is_open = col(Issue.fixed_at).is_(None) | (col(Issue.fixed_at) > moment_of(scope))
