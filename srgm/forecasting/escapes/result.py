@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from srgm import clock
 from srgm.errors import InputError
 from srgm.forecasting.distributions import Distribution, PoissonMixture
+from srgm.forecasting.escapes.constants import ModelConstants
 from srgm.forecasting.escapes.defects import ProductDefects, end_of, severity_rank
+from srgm.forecasting.escapes.fitted import FITTED
 from srgm.forecasting.escapes.model import simulate
 from srgm.forecasting.escapes.shares import share_draws
 from srgm.forecasting.escapes.timeline import Shipment, timeline_of
@@ -109,7 +111,13 @@ class ReleaseForecast:
         ship_dates: Mapping[str, date],
         until: date,
         component: str | None = None,
+        constants: ModelConstants = FITTED,
     ) -> None:
+        if not isinstance(release, str) or release not in ship_dates:
+            raise InputError(
+                f"ship_dates has no date for the release {release!r}. Add its past or planned date, and name it as text.",
+                field="ship_dates",
+            )
         self.release = release
         self.ship_date = ship_dates[release]
         self.until = until
@@ -117,7 +125,7 @@ class ReleaseForecast:
         self._defects = defects
         self._ship_dates = ship_dates
         self._timeline = timeline_of(defects, release, {r: end_of(d) for r, d in ship_dates.items()}, end_of(until))
-        self._shares: dict[int, Floats] = {}
+        self._constants = constants
         if abs(self.age) > MAX_RELEASE_DAYS:
             raise InputError(
                 f"The ship date {self.ship_date} is over {MAX_RELEASE_DAYS:,} days from {until}. Check the year.",
@@ -186,13 +194,13 @@ class ReleaseForecast:
     def shipping_on(self, ship_date: date) -> ReleaseForecast:
         """The forecast with another ship date. It rests on observed releases, and cannot show what a delay prevents."""
         moved = {**self._ship_dates, self.release: _day(ship_date, "ship_date")}
-        return ReleaseForecast(self._defects, self.release, moved, self.until, self.component)
+        return ReleaseForecast(self._defects, self.release, moved, self.until, self.component, self._constants)
 
     def as_of(self, until: date, release: str | None = None) -> ReleaseForecast:
         """The forecast of this or another release as it was on an earlier day, such as its ship date."""
         until, release = min(_moment(until, "until"), self.until, key=end_of), release or self.release
         known = {name: day for name, day in self._ship_dates.items() if name == release or end_of(day) <= end_of(until)}
-        return forecast_release(self._defects, release=release, ship_dates=known, until=until, component=self.component)
+        return ReleaseForecast(self._defects, release, known, until, self.component, self._constants)
 
     def replay(
         self, days: float = 90, min_severity: Severity = "low", releases: int = 8
@@ -231,7 +239,7 @@ class ReleaseForecast:
 
     @cached_property
     def _futures(self) -> tuple[Floats, Floats]:
-        return simulate(self._timeline)
+        return simulate(self._timeline, self._constants.product, self._constants.release)
 
     def _expected(self, days: Floats) -> Floats:
         edges, expected = self._futures
@@ -239,14 +247,12 @@ class ReleaseForecast:
         left = np.minimum(place.astype(int), len(edges) - 2)
         return expected[:, left] + (expected[:, left + 1] - expected[:, left]) * (place - left)
 
+    @cached_property
+    def _shares(self) -> Floats:
+        return share_draws(self._defects, self._timeline, self.component, self._constants.share)
+
     def _share(self, rank: int) -> Floats:
-        if rank not in self._shares:
-            draws = len(self._futures[1])
-            whole = not rank and self.component is None
-            self._shares[rank] = (
-                np.ones(draws) if whole else share_draws(self._defects, self._timeline, rank, self.component, draws)
-            )
-        return self._shares[rank]
+        return self._shares[rank] if rank or self.component is not None else np.ones(len(self._futures[1]))
 
     def _between(self, start: float, end: float, min_severity: Severity, known: int = 0) -> Distribution:
         means = np.diff(self._expected(np.array([start, end])))[:, 0].clip(0)
@@ -279,11 +285,6 @@ def forecast_release(
     if not isinstance(ship_dates, Mapping):
         raise InputError("ship_dates must be a dict, such as {'2.3': date(2024, 3, 31)}.", field="ship_dates")
     dates = {str(name): _day(when, f"ship_dates[{name!r}]") for name, when in ship_dates.items()}
-    if not isinstance(release, str) or release not in dates:
-        raise InputError(
-            f"ship_dates has no date for the release {release!r}. Add its past or planned date, with its name as text.",
-            field="ship_dates",
-        )
     product = defects if isinstance(defects, ProductDefects) else ProductDefects.from_frame(defects)
     return ReleaseForecast(
         product, release, dates, clock.now() if until is None else _moment(until, "until"), component
