@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import compress, islice, zip_longest
 
@@ -18,7 +18,10 @@ from srgm.messages import Message
 
 Line = tuple[int, list[str]]
 
-_BATCH_ROWS = 2000
+_FIRST_ROWS = 2000
+# Batches this small are gone before the garbage collector looks at them.
+_BATCH_ROWS = 100
+_MOST_SHARED = 2000
 _HEAD_ROWS = 300
 _HEAD_COLUMNS = 300
 _RULE = re.compile(r"[-=_+:*~ ]*[-=_*~]{3}[-=_+:*~ ]*|```\w*")
@@ -58,7 +61,7 @@ def frame(grid: Grid, decimal: str | None) -> Table:
     header, notes, warnings, lines = grid.header, list(grid.notes), [], []
     if header is None:
         trimmed = ((number, [cell.strip() for cell in cells]) for number, cells in rest)
-        lines = list(islice((line for line in trimmed if any(line[1]) and not _is_rule(line[1])), _BATCH_ROWS))
+        lines = list(islice((line for line in trimmed if any(line[1]) and not _is_rule(line[1])), _FIRST_ROWS))
         check_shape(columns=max((len(cells) for _, cells in lines), default=0))
     if lines:
         lines = _upright(lines)
@@ -99,6 +102,17 @@ def frame(grid: Grid, decimal: str | None) -> Table:
     )
 
 
+class _SharedCells(dict[str, str]):
+    """One trimmed string for all of a column's equal cells, which saves most of a large file's memory."""
+
+    def __init__(self, trim: Callable[[str], str]) -> None:
+        self._trim = trim
+
+    def __missing__(self, cell: str) -> str:
+        trimmed = self[cell] = self._trim(cell)
+        return trimmed
+
+
 class _Body:
     """The rows under the header, by column, without comments, repeated headers, and totals and notes at the foot."""
 
@@ -108,6 +122,8 @@ class _Body:
         self.skipped = Counter[str]()
         self._names = [name.casefold() for name in _without_blank_end(header)]
         self._notes, self._is_exact = notes, is_exact
+        self._trim: Callable[[str], str] = str if is_exact else str.strip
+        self._shared: list[_SharedCells] = []
 
     def add(self, lines: list[Line]) -> None:
         """Takes a batch of rows."""
@@ -127,8 +143,9 @@ class _Body:
         width = max(len(self.columns), *map(len, rows))
         check_shape(rows=len(self.numbers) + len(rows), columns=width)
         self.columns += [[""] * len(self.numbers) for _ in range(width - len(self.columns))]
-        for column, cells in zip_longest(self.columns, zip_longest(*rows, fillvalue="")):
-            column += self._trimmed(cells) if cells else [""] * len(rows)
+        self._shared += [_SharedCells(self._trim) for _ in range(width - len(self._shared))]
+        for column, shared, cells in zip_longest(self.columns, self._shared, zip_longest(*rows, fillvalue="")):
+            column += map(shared.__getitem__ if len(shared) < _MOST_SHARED else self._trim, cells or [""] * len(rows))
         self.numbers.extend(numbers)
 
     def drop_foot(self) -> None:
@@ -147,13 +164,6 @@ class _Body:
             self.numbers.pop()
             for cells in self.columns:
                 cells.pop()
-
-    def _trimmed(self, cells: tuple[str, ...]) -> Iterable[str]:
-        if len(set(cells[:100])) > 50:
-            return cells if self._is_exact else map(str.strip, cells)
-        # Cells that repeat share one string, which saves most of a large file's memory.
-        shared = {cell: cell if self._is_exact else cell.strip() for cell in set(cells)}
-        return map(shared.__getitem__, cells)
 
     def _is_data(self, cells: list[str]) -> bool:
         cells = _without_blank_end([cell.strip() for cell in cells])

@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple, cast, overload
 
+import numpy as np
+
 from srgm.ingest import merge
 from srgm.ingest.identity import row_keys
 from srgm.ingest.records import IssueFields, Snapshot
@@ -69,11 +71,11 @@ class IssueRows(Sequence[Snapshot]):
             return set(range(len(self)))
         rows: set[int] = set()
         for names in (self._references, self.ids, self.fields.get("url", ())):
-            if any(names):
-                plain = [name and name.lower().removeprefix("#") for name in names]
-                if len(set(plain)) < len(plain):
-                    counts = Counter(plain)
-                    rows.update(row for row, name in enumerate(plain) if name and counts[name] > 1)
+            # Hashes stand in for the names, since a copy of each would take ten times the memory.
+            named = np.flatnonzero(np.fromiter(map(bool, names), bool))
+            hashes = np.fromiter((hash(name.lower().removeprefix("#")) for name in names if name), np.int64)
+            _, of_row, counts = np.unique(hashes, return_inverse=True, return_counts=True)
+            rows.update(named[counts[of_row] > 1].tolist())
         return rows
 
     def _snapshot(self, row: int) -> Snapshot:

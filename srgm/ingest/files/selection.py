@@ -5,16 +5,17 @@ import shlex
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from srgm.errors import InputError
-from srgm.history import History
+from srgm.history import Floats, History
 from srgm.ingest.deciding_words import DecidingWord, deciding_words, describe_questions, questions
 from srgm.ingest.files.cut_off import future_begins
 from srgm.ingest.files.dates import parse_end
@@ -25,7 +26,6 @@ from srgm.ingest.files.words import listing, quoted
 from srgm.ingest.outliers import usual_range
 from srgm.ingest.records import Classification, IssueFields
 from srgm.ingest.rules import MEANINGS, Rules, classify
-from srgm.ingest.timeline import Defect, history_of
 from srgm.messages import Message, by_surface
 from srgm.setting_files import read_values
 from srgm.severity import DEFAULT_SEVERITY, SEVERITIES, Severity, at_least
@@ -34,6 +34,7 @@ from srgm.text import printable
 Until = float | str | date | None
 RulesSource = Rules | Mapping[str, Any] | str | PathLike[str] | None
 
+_DAY = 86_400
 _RULES_MIB = 1
 _MOST_GUESSES_NAMED = 10
 
@@ -103,18 +104,21 @@ def select(
         else:
             kept[first] = counted
 
-    numbers = [issue for issue, first in enumerate(issues.alike) if first in kept]
-    early = _far_too_early(issues, classes) if numbers else set()
-    usual = [issue for issue in numbers if issue not in early] if early else numbers
-    history, listed = _history(reading, issues, usual, kept, end)
-    skipped["date set aside"] = len(numbers) - len(usual)
-    skipped["after the end"] = len(usual) - history.failures
+    counted_rows = _rows_among(issues, [first for first, counted in classes.items() if not counted.excluded])
+    found = np.zeros(len(issues.alike))
+    found[counted_rows] = [issues.created_at[row].timestamp() for row in counted_rows.tolist()]
+    rows = _rows_among(issues, list(kept))
+    is_early = found[rows] < usual_range(found[counted_rows])[0]
+    set_aside, rows = rows[is_early], rows[~is_early]
+    history, listed = _history(reading, issues, kept, rows, found[rows], end)
+    skipped["date set aside"] = len(set_aside)
+    skipped["after the end"] = len(rows) - history.failures
     words = deciding_words(((issues.fields_at(first), sizes[first]) for first in in_scope), rules)
     warnings = [*reading.warnings, *(_word_warnings(words) if defects else [_no_defects_warning(words)])]
-    if set_aside := [issues.created_at[issue] for issue in early.intersection(numbers)]:
+    if len(set_aside):
         warnings.append(
             f"Defects dated long before all the rest are set aside: {len(set_aside):,}, the first on "
-            f"{min(set_aside):%Y-%m-%d}. Correct their dates."
+            f"{min(issues.created_at[row] for row in set_aside):%Y-%m-%d}. Correct their dates."
         )
     return Selection(history, dict(+skipped), warnings, releases, components, words, listed)
 
@@ -125,16 +129,19 @@ def all_defects(reading: Reading, rules: Rules) -> Iterator[tuple[IssueFields, C
     classes = {first: classify(issues.fields_at(first), rules) for first in set(issues.alike)}
     for issue, first in enumerate(issues.alike):
         if not (counted := classes[first]).excluded:
-            found_at = issues.created_at[issue]
-            fixed_at = counted.fixed_at and max(issues.closed_at[issue] or found_at, found_at)
-            yield issues.fields_at(issue), replace(counted, found_at=found_at, fixed_at=fixed_at)
+            yield issues.fields_at(issue), _with_dates(counted, issues, issue)
 
 
-def _far_too_early(issues: DistinctIssues, classes: dict[int, Classification]) -> set[int]:
-    """The defects whose dates lie far before those of the file's other defects."""
-    numbers = [issue for issue, first in enumerate(issues.alike) if not classes[first].excluded]
-    found = np.fromiter(map(datetime.timestamp, map(issues.created_at.__getitem__, numbers)), float)
-    return {numbers[at] for at in np.flatnonzero(found < usual_range(found)[0])}
+def _with_dates(counted: Classification, issues: DistinctIssues, row: int) -> Classification:
+    """The classification of an issue, from that of one like it."""
+    found_at = issues.created_at[row]
+    fixed_at = counted.fixed_at and max(issues.closed_at[row] or found_at, found_at)
+    return replace(counted, found_at=found_at, fixed_at=fixed_at)
+
+
+def _rows_among(issues: DistinctIssues, firsts: list[int]) -> NDArray[np.intp]:
+    """The numbers of the issues that are like one of these."""
+    return np.flatnonzero(np.isin(issues.alike, firsts))
 
 
 def word_answer(word: DecidingWord) -> Message:
@@ -223,49 +230,58 @@ def _refuse_filters(**filters: str | None) -> None:
 def _history(
     reading: Reading,
     issues: DistinctIssues,
-    numbers: list[int],
     kept: dict[int, Classification],
+    rows: NDArray[np.intp],
+    found: Floats,
     until: float | datetime | None,
 ) -> tuple[History, Callable[[], Iterator[tuple[IssueFields, Classification]]]]:
-    """The history of the issues with these numbers, and the function that lists its defects."""
+    """The history of these issues, found at these POSIX times, and the function that lists its defects."""
     assert reading.latest is not None
-    classes = [kept[issues.alike[issue]] for issue in numbers]
-    found = [issues.created_at[issue] for issue in numbers]
-    fixed = [
-        counted.fixed_at and (closed if (closed := issues.closed_at[issue] or created) > created else created)
-        for issue, counted, created in zip(numbers, classes, found, strict=True)
-    ]
-    end = until if isinstance(until, datetime) else reading.latest
-    if isinstance(until, datetime) and found and until < min(found):
+    start = float(found.min(initial=(until if isinstance(until, datetime) else reading.latest).timestamp()))
+    if isinstance(until, datetime) and len(found) and start < found.min():
+        first = f"{datetime.fromtimestamp(found.min(), UTC):%Y-%m-%d}"
         template = "`until` is before the first defect, of {first}. Give a later date."
-        raise InputError(Message("early-until", template, first=f"{min(found):%Y-%m-%d}"), field="until")
-    known_by = future_begins()
-    on_clock = fixed
+        raise InputError(Message("early-until", template, first=first), field="until")
     if until is None:
-        # The defects are counted as the file leaves them, so a fix after the last find is moved up to it.
-        on_clock = [end if at and end < at < known_by else at for at in fixed]
-    elif not isinstance(until, datetime):
-        end = reading.last_change or end
-    history = history_of(map(Defect, found, on_clock, [counted.severity for counted in classes]), end)
-    history = history if reading.knows_fixes else replace(history, fix_times=None)
-    if until is not None:
-        history = history if isinstance(until, datetime) else _until(history, until)
-        end = known_by = until if isinstance(until, datetime) else min(end, history.date_of(history.end) or end)
+        end, fixed_by = reading.latest.timestamp(), future_begins().timestamp()
+    else:
+        end = fixed_by = until.timestamp() if isinstance(until, datetime) else start + _after_start(until) * _DAY
+    rows, found = rows[found <= end], found[found <= end]
+    numbers = rows.tolist()
+    classes = [kept[issues.alike[row]] for row in numbers]
+    closed = (issues.closed_at[row] or issues.created_at[row] for row in numbers)
+    fixed = np.array([at.timestamp() if of.fixed_at else np.inf for at, of in zip(closed, classes, strict=True)])
+    is_fixed = fixed <= fixed_by
+    # Defects are counted as the file leaves them, so a fix after the last find is moved up to it.
+    fixed = np.clip(fixed, found, end)
+    length = until if isinstance(until, float) else (end - start) / _DAY
+    history = History.from_times(
+        np.minimum((found - start) / _DAY, length),
+        length,
+        "calendar",
+        start=datetime.fromtimestamp(start, UTC),
+        fix_times=np.where(is_fixed, np.minimum((fixed - start) / _DAY, length), np.inf)
+        if reading.knows_fixes
+        else None,
+        severities=[counted.severity for counted in classes],
+    )
 
     def defects() -> Iterator[tuple[IssueFields, Classification]]:
-        for issue, counted, found_at, fixed_at in zip(numbers, classes, found, fixed, strict=True):
-            if found_at <= end:
-                known_fix = fixed_at if fixed_at and fixed_at <= known_by else None
-                yield issues.fields_at(issue), replace(counted, found_at=found_at, fixed_at=known_fix)
+        for row, counted, has_fix in zip(rows.tolist(), classes, is_fixed, strict=True):
+            yield (
+                issues.fields_at(row),
+                _with_dates(counted if has_fix else replace(counted, fixed_at=None), issues, row),
+            )
 
     return history, defects
 
 
-def _until(history: History, end: float | datetime | None) -> History:
-    if isinstance(end, datetime):
-        end = history.time_of(end)
-    if end is not None and end <= 0:
-        raise InputError(
-            Message("early-until", "`until` is not after the start of the history. Give a later end."), field="until"
-        )
-    return history if end is None else history.until(end)
+def _until(log: History, end: float | datetime | None) -> History:
+    return log if end is None else log.until(_after_start(log.time_of(end) if isinstance(end, datetime) else end))
+
+
+def _after_start(time: float) -> float:
+    if time <= 0:
+        message = Message("early-until", "`until` is not after the start of the history. Give a later end.")
+        raise InputError(message, field="until")
+    return time

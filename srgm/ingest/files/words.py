@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product
 
 from srgm.text import printable
 
@@ -12,7 +13,7 @@ _WORD = re.compile(r"[^\W_]+|[#%]")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _REMARK = re.compile(r"[(（\[][^()（）\[\]]*[)）\]]")
 _MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "nil", "\\n"}
-_LONGEST_MISSING = max(map(len, _MISSING))
+_MISSING_IN_ANY_CASE = {"".join(cased) for mark in _MISSING for cased in product(*zip(mark, mark.upper(), strict=True))}
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 20
 
@@ -51,9 +52,9 @@ def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
 
 
-def missing_among(texts: Iterable[str]) -> list[str]:
+def missing_among(texts: Iterable[str]) -> set[str]:
     """Those of many cells that `is_missing`."""
-    return [text for text in texts if len(text) <= _LONGEST_MISSING and text.lower() in _MISSING]
+    return _MISSING_IN_ANY_CASE.intersection(texts)
 
 
 def without_remark(header: str) -> str:

@@ -145,9 +145,9 @@ def _first(table: Table, columns: IssueColumns, role: str, convert: Callable[[st
 
 
 def _cleaned(cells: list[str], convert: Callable[[str], Any] | None) -> list[Any]:
-    distinct = set(cells)
-    changed: dict[str, Any] = dict.fromkeys(missing_among(distinct))
-    for cell in distinct if convert else (cell for cell in distinct if cell[:1] in "'\x1f"):
+    changed: dict[str, Any] = dict.fromkeys(missing_among(cells))
+    starts = "\n" + "\n".join(cells)
+    for cell in set(cells) if convert or "\n'" in starts or LIST_JOINER in starts else ():
         if cell not in changed:
             text = _FORMULA_GUARD.sub("", cell.strip())
             changed[cell] = convert(text) if convert else text
