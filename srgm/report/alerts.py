@@ -10,7 +10,7 @@ from pydantic import Field
 
 from srgm.release import Readiness, wording
 from srgm.release.documents import ListedDefect, ShipDayForecast, Verdict
-from srgm.report import phrases as presenter
+from srgm.report import presenter
 from srgm.schema import Document
 from srgm.text import printable
 

@@ -39,7 +39,7 @@ def announce(
     known: AlertState | None,
     previous_verdict: str | None,
 ) -> tuple[AlertState, bool]:
-    """Queue one message a channel for what is new since `known`. Gives the state to keep, and whether there was news."""
+    """Queue a message a channel for what is new since `known`. Gives the state to keep, and if there was news."""
     readiness, scope, at = result.readiness, result.query.scope, clock.now()
     blockers = _blockers(session, project, scope, readiness)
     silences = _silences(result.coverage, at) if result.coverage else {}

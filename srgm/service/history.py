@@ -192,7 +192,7 @@ def _figures(result: Result, forecast: ForecastSummary) -> VerdictFigures:
         escapes=escapes.total if escapes else None,
         escape_days=escapes.days if escapes else None,
         policy=result.parts["policy"],
-        srgm_version=result.status.valid_until,
+        srgm_version=result.status.computed_by,
     )
 
 
