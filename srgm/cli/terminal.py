@@ -27,8 +27,7 @@ def readiness_lines(
         yield click.style(line, fg=_COLOURS[readiness.verdict], bold=True)
     if words := presenter.scope_words(scope, ""):
         yield from paragraph(f"{words}.")
-    if any(result.falls_short for result in readiness.criteria):
-        yield from paragraph(readiness.ready.sentence)
+    yield from paragraph(presenter.ready_sentence(readiness, forecast))
     if forecast and forecast.escapes:
         yield ""
         yield from _escapes(forecast.escapes)
@@ -57,10 +56,10 @@ def assessment_lines(assessment: Assessment, scope: Any = None) -> Iterator[str]
         yield from prior_lines(forecast.design)
     if forecast.residual_defects:
         yield from _figures("", [*presenter.headline_figures(forecast), *presenter.mission_figures(forecast)])
+    yield from _figures("For the engineer", presenter.engineer_figures(forecast))
     if assessment.series.found_forecast:
         yield ""
         yield from plot(assessment.series)
-    yield from _figures("For the engineer", presenter.engineer_figures(forecast))
     if any(model.parameters or model.residual_defects is not None for model in forecast.named_models):
         yield ""
         yield from _named_models(forecast)

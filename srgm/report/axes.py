@@ -46,13 +46,21 @@ def number_axis(low: float, high: float, title: str | None = None, *, whole: boo
 def length_axis(low: float, high: float, title: str) -> ChartAxis:
     """An axis of test time, which ends where the data do."""
     high = high if high > low else low + 1
-    ticks = [tick for tick in _round_numbers(low, high) if low <= tick <= high]
+    ticks = [tick for tick in _round_numbers(low, high, _MOST_STEPS + 1) if low <= tick <= high]
     return ChartAxis(low, high, {tick: _short(tick) for tick in ticks}, title)
 
 
 def clock_axis(low: float, high: float, unit: str) -> ChartAxis:
     """An axis of time on a history's own clock."""
     return length_axis(low, high, f"{unit[:1].upper()}{unit[1:]} since the start")
+
+
+def shipping_axis(low: float, high: float) -> ChartAxis:
+    """An axis of days around a ship day."""
+    step = next((step for step in (1, 7, 14, 30, 60, 90, 180, 365) if high - low <= 6 * step), None)
+    step = step or 365 * math.ceil((high - low) / 6 / 365)
+    days = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
+    return ChartAxis(low, high, {float(day): _short(day) if day else "Ship day" for day in days}, "Days since shipping")
 
 
 def share_axis(low: float = 0.0, title: str | None = None) -> ChartAxis:
@@ -117,13 +125,13 @@ def _month(moment: datetime, among: list[datetime]) -> str:
     return month if any(each.year == moment.year and each < moment for each in among) else f"{month} {year}"
 
 
-def _round_numbers(low: float, high: float) -> list[float]:
+def _round_numbers(low: float, high: float, most_steps: int = _MOST_STEPS) -> list[float]:
     """Evenly spaced round numbers that enclose a range."""
     first, last = Decimal(f"{low:.12g}"), Decimal(f"{high:.15g}")
     last = last if last > first else first + 1
     power = (last - first).adjusted() - 1
-    steps = (Decimal(size).scaleb(power) for size in (1, 2, 5, 10, 20, 25, 50, 100))
-    step = next(step for step in steps if math.ceil(last / step) - math.floor(first / step) <= _MOST_STEPS)
+    steps = (Decimal(size).scaleb(power) for size in (1, 2, 5, 10, 20, 50, 100))
+    step = next(step for step in steps if math.ceil(last / step) - math.floor(first / step) <= most_steps)
     return [float(step * index) for index in range(math.floor(first / step), math.ceil(last / step) + 1)]
 
 

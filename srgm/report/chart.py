@@ -8,6 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+from scipy.optimize import isotonic_regression
+
 from srgm.errors import InputError
 from srgm.report.axes import ChartAxis
 from srgm.text import printable
@@ -17,7 +20,7 @@ Coordinates = Sequence[tuple[float, float]]
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 
 # The height of a line of text, as a share of the plot's.
-_TAG_HEIGHT = 0.068
+_TAG_HEIGHT = 0.074
 
 
 @dataclass(frozen=True)
@@ -63,11 +66,13 @@ class Chart:
     def tags(self) -> list[tuple[float, Layer]]:
         """The tagged layers, each with a share of the plot's height, moved apart so that no two tags overlap."""
         tagged = sorted((each for each in self.layers if each.tag and each.points), key=lambda each: each.points[-1][1])
-        heights: list[float] = []
-        for layer in tagged:
-            heights.append(max(self.y.share(layer.points[-1][1]), heights[-1] + _TAG_HEIGHT if heights else 0))
-        highest = [1 - _TAG_HEIGHT * above for above in reversed(range(len(tagged)))]
-        return list(zip(map(min, heights, highest), tagged, strict=True))
+        if not tagged:
+            return []
+        # The nearest heights that keep their order and distance are an isotonic regression.
+        room = _TAG_HEIGHT * np.arange(len(tagged))
+        wanted = np.array([self.y.share(layer.points[-1][1]) for layer in tagged])
+        heights = isotonic_regression(wanted - room).x.clip(0, 1 - room[-1]) + room
+        return list(zip(heights.tolist(), tagged, strict=True))
 
     def to_figure(self, axes: Any = None) -> Any:
         """The chart as a matplotlib figure, drawn on `axes` if given. It needs `pip install 'srgm[plots]'`."""

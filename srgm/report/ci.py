@@ -59,7 +59,6 @@ def markdown_summary(
     forecast: ForecastSummary | None = None,
 ) -> str:
     """The verdict, its criteria, blockers and waivers, for a job's summary or a comment."""
-    is_waiting = any(result.falls_short for result in readiness.criteria)
     header, *criteria = presenter.criteria_rows(readiness)
     blockers = [
         [_linked(each), each.severity, _text(", ".join(each.components)), presenter.age(each, readiness)]
@@ -69,7 +68,7 @@ def markdown_summary(
     answers = presenter.what_if_answers(readiness)
     blocks = [
         f"## {_MARKS[readiness.verdict]} {presenter.VERDICTS[readiness.verdict]}: {_text(_subject(title, scope))}",
-        _text(presenter.reason(readiness, terms) + (f" {readiness.ready.sentence}" if is_waiting else "")),
+        _text(f"{presenter.reason(readiness, terms)} {presenter.ready_sentence(readiness, forecast)}"),
         _text(presenter.lead_sentence(forecast) or "") if forecast else "",
         "\n".join(_table(header, [[_text(cell) for cell in row] for row in criteria])),
         f"### {presenter.blockers_title(readiness)}" if blockers else "",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 from srgm.release import wording
 from srgm.release.documents import Band, ForecastSummary, PastForecast, Point, Series
@@ -68,6 +69,12 @@ def forecast_charts(series: Series, forecast: ForecastSummary) -> list[Chart]:
     if series.ready_by:
         charts.append(_ready_by(series))
     return charts
+
+
+def charts_for(reader: Literal["manager", "engineer"], series: Series, forecast: ForecastSummary) -> list[Chart]:
+    """One reader's share of the main charts. Beside escapes, those that ignore the ship date are the engineer's."""
+    engineers = ("found", "intensity") if forecast.escapes else ()
+    return [chart for chart in forecast_charts(series, forecast) if (chart.name in engineers) == (reader == "engineer")]
 
 
 def found_chart(series: Series, fitted: tuple[str, Sequence[Point]] | None = None) -> Chart:

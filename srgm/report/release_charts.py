@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from srgm.release import wording
 from srgm.release.documents import Band, Escapes, Point, ReleaseOverlay, ShipDayForecast
-from srgm.report.axes import ChartAxis, category_axis, length_axis, number_axis, shortened
+from srgm.report.axes import ChartAxis, category_axis, number_axis, shipping_axis, shortened
 from srgm.report.chart import Chart, Coordinates, Layer, horizontal, vertical
 from srgm.report.forecast_charts import ceiling
 from srgm.report.presenter import release_record
 
-_MOST_EARLIER = 5
+_MOST_EARLIER = 4
 # What came before shipping often dwarfs the escapes, which are what the chart is for.
 _DEPTH_BELOW_ZERO = 0.5
 
@@ -29,12 +29,14 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
     if not times:
         return None
     now = current.found[-1].time if current.found else 0
-    x = length_axis(max(min(times), min(-max(times) / 2, 1.3 * now)), max(times), "Days since shipping")
+    x = shipping_axis(max(min(times), min(-max(times) / 2, 1.3 * now)), max(times))
     central = [1, limit or 0, *(point.value for point in points), *(band.median for band in fan)]
     top = ceiling(central, [band.high for band in (*fan, *overlay.ship_day_forecast)])
     lowest = min([0, *(point.value for point in points if point.time >= x.low)])
     standing = current.found[-1].value if current.found else 0
-    y = number_axis(max(lowest, min(-_DEPTH_BELOW_ZERO * top, 1.2 * standing)), top, whole=True)
+    bottom = max(lowest, min(-_DEPTH_BELOW_ZERO * top, 1.2 * standing))
+    counts = number_axis(bottom, top, whole=True)
+    y = ChartAxis(bottom, counts.high, {count: text for count, text in counts.labels.items() if count >= bottom})
     name = shortened(current.release)
     # Until it ships, the forecast begins with the stretch from the end of the data to the ship day.
     bridge = _trace(current.found[-1:]) if now < 0 else []
@@ -55,7 +57,7 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
         *((at.time, f"Day {at.time:,.0f}: about {at.median:,.0f} ({wording.span(at.low, at.high)})") for at in fan),
     ]
     title = "This release beside earlier ones" if earlier else "This release around its ship date"
-    caption = "Each curve is 0 on its ship day. Below 0 is what was still to be found before then." if y.low < 0 else ""
+    caption = "Below 0 is what was still to be found before shipping." if y.low < 0 else ""
     return Chart("releases", title, "Defects since the ship day", x, y, layers, caption, readings)
 
 
@@ -65,7 +67,7 @@ def track_record_chart(record: Sequence[ShipDayForecast]) -> Chart | None:
         return None
     cases = list(enumerate(record))
     central = [max(case.observed, case.forecast.median or 0) for case in record]
-    y = number_axis(0, ceiling(central, [case.forecast.high or 0 for case in record]), whole=True)
+    y = number_axis(0, max(*central, *(case.forecast.high or 0 for case in record)), whole=True)
     layers = [
         *(
             Layer("line", "whisker", [(at, case.forecast.low or 0), (at, case.forecast.high or 0)], "90% range")

@@ -34,7 +34,7 @@ def shared_templates(*packages: str) -> Environment:
         "svg": svg,
         "IMAGE_FORMATS": ("svg", "png") if figures.can_draw() else ("svg",),
         "release_charts": release_charts.release_charts,
-        "forecast_charts": forecast_charts.forecast_charts,
+        "charts_for": forecast_charts.charts_for,
         "backtest_chart": forecast_charts.backtest_chart,
         "named_models_chart": forecast_charts.named_models_chart,
         "model_charts": model_charts.model_charts,

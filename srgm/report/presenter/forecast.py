@@ -57,7 +57,7 @@ def escapes_detail(escapes: Escapes) -> str:
     """The ship date, what has come since, and what counts as an escape."""
     day = wording.day(escapes.ships_at)
     if not escapes.shipped:
-        state = f"If it ships on {day}."
+        state = f"Defects that will be reported against it, if it ships on {day}."
     elif escapes.high:
         state = f"Shipped on {day}; {escapes.so_far:,} so far, and {wording.about(escapes)} to come."
     else:
@@ -101,7 +101,7 @@ def release_record(record: Sequence[ShipDayForecast]) -> str:
     """How the forecast did on the ship days of earlier releases."""
     outcomes = [case.outcome for case in record]
     releases = wording.amount(str(len(record)), "earlier releases")
-    return f"Replayed on the ship day of {releases}, {_tally(*map(outcomes.count, ('inside', 'above', 'below')))}"
+    return f"Of the forecasts replayed on the ship day of {releases}, {_tally(*map(outcomes.count, ('inside', 'above', 'below')))}"
 
 
 def backtest_record(record: BacktestRecord | None) -> str:
@@ -112,8 +112,15 @@ def backtest_record(record: BacktestRecord | None) -> str:
     return f"Of {forecasts} made earlier in this history, {_tally(record.inside, record.above, record.below)}"
 
 
+def backtest_figure(record: BacktestRecord) -> Figure:
+    """The same in brief."""
+    misses = [f"{count} too {way}" for count, way in ((record.above, "hopeful"), (record.below, "gloomy")) if count]
+    return Figure("Forecasts that held", f"{record.inside} of {len(record.cases)}", ", ".join(misses))
+
+
 def _tally(inside: int, above: int, below: int) -> str:
-    return f"{inside} held within the 90% range, {above} proved too hopeful and {below} too gloomy."
+    misses = [f"{count} proved too {way}" for count, way in ((above, "hopeful"), (below, "gloomy")) if count]
+    return f"{listed([f'{inside} held within the 90% range', *misses])}."
 
 
 def trend(forecast: ForecastSummary) -> str:
@@ -143,7 +150,7 @@ def headline_figures(forecast: ForecastSummary) -> list[Figure]:
     since = f"since {wording.day(forecast.start)}" if forecast.start else f"in {length(forecast.end, unit)}"
     return [
         *filter(None, [life_figure(forecast)]),
-        *_estimates(_new_defects(forecast)),
+        *([] if forecast.escapes else _estimates(_new_defects(forecast))),
         Figure("Found so far", f"{observed.defects:,}", since if observed.defects else ""),
         Figure("Open now", "Unknown", "fixes are not recorded")
         if observed.open is None
@@ -168,6 +175,7 @@ def engineer_figures(forecast: ForecastSummary) -> list[Figure]:
     """The residual defects with no limit on the time, the backlog, and the present rate."""
     return _estimates(
         ("Not yet found, with no time limit", forecast.residual_defects if forecast.status != "too-few-data" else None),
+        *([_new_defects(forecast)] if forecast.escapes else []),
         _open_at_horizon(forecast),
         (f"Failures per {wording.singular(forecast.unit)}, now", forecast.failure_intensity),
         (f"Mean {forecast.unit} between failures, now", forecast.mtbf),

@@ -74,6 +74,13 @@ def ready_in_brief(readiness: Readiness) -> str | None:
     return when if ready.expected.date else f"In {when}"
 
 
+def ready_sentence(readiness: Readiness, forecast: ForecastSummary | None = None) -> str:
+    """When it will be ready; empty if there is nothing to wait for."""
+    has_shipped = forecast and forecast.escapes and forecast.escapes.shipped
+    is_waiting = any(result.falls_short for result in readiness.criteria)
+    return readiness.ready.sentence if is_waiting and not has_shipped else ""
+
+
 def summary_lines(readiness: Readiness, forecast: ForecastSummary | None = None, most: int = 5) -> list[str]:
     """A result in a few plain sentences, for a message: the verdict, the forecast, and the `most` worst blockers."""
     lines = [headline(readiness), *([lead] if forecast and (lead := lead_sentence(forecast)) else [])]
@@ -213,7 +220,7 @@ def what_if_inputs(readiness: Readiness) -> str:
 
     clauses: dict[str, Callable[[Any], str]] = {
         "ship_date": lambda value: f"we ship on {day_or_minute(value)}",
-        "ship_in": lambda value: f"we ship after {length(value)} more of testing",
+        "ship_in": lambda value: f"we test for another {length(value)} before shipping",
         "pace": lambda value: f"we test at {pace(value)}",
         "test_cost": lambda value: f"testing costs {wording.stated(value)} per {wording.singular(unit)}",
         "escape_cost": lambda value: f"an escaped defect costs {wording.stated(value)}",
@@ -231,7 +238,7 @@ def what_if_answers(readiness: Readiness) -> list[str]:
         go = None if chance is None else f"The chance of a go by then{where} is {wording.chance(chance)}."
         sentences.append(" ".join(filter(None, (ship.sentence, go, ship.caveat))))
     if answers.pace:
-        sentences.append(f"At that pace: {wording.clause(answers.pace.sentence)}.")
+        sentences.append(f"At that pace, {wording.clause(answers.pace.sentence)}.")
     if answers.cost:
         sentences.append(answers.cost.sentence)
     return [*sentences, *answers.unanswered]
