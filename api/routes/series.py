@@ -1,45 +1,39 @@
 """The data behind the charts, for other dashboards and for spreadsheets."""
 
-import csv
-import io
-
 from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
 
 from api.http.access import Poller
-from api.http.results import RESPONSES, Provenance, Result, respond
-from srgm.release.documents import Series
-from srgm.service.queries import Asked
+from api.http.results import RESPONSES, Asked, respond
+from srgm.release.documents import Escapes, Series
+from srgm.report.series_table import CSV, series_csv
+from srgm.service.results import Provenance, Result
 
 router = APIRouter(prefix="/v1/projects/{slug}", tags=["Forecasts"], responses=RESPONSES)
 
-CSV = "text/csv"
 
-_COLUMNS = ("series", "time", "date", "value", "low", "high", "observed")
+class _LeadingEscapes(BaseModel):
+    escapes: Escapes | None = Field(description="As in the forecast; null without a ship date.")
 
 
-class StoredSeries(Series, Provenance):
+class StoredSeries(Series, Provenance, _LeadingEscapes):
     """A scope's history and forecast, thinned for charts."""
 
 
 def series_of(result: Result) -> StoredSeries:
     """The body of the series route."""
-    return StoredSeries.model_validate(result.parts["series"] | result.provenance)
+    escapes = {"escapes": result.parts["forecast"].get("escapes")}
+    return StoredSeries.model_validate(escapes | result.parts["series"] | result.provenance)
 
 
 def series_as_csv(result: Result) -> bytes:
-    """One row for each point of each series. No cell holds a user's text, so none can be a formula."""
-    text = io.StringIO()
-    table = csv.DictWriter(text, _COLUMNS, extrasaction="ignore")
-    table.writeheader()
-    for name, points in result.parts["series"].items():
-        if isinstance(points, list):
-            table.writerows({"series": name, "value": point.get("median"), **point} for point in points)
-    return text.getvalue().encode()
+    """The body of the CSV route."""
+    return series_csv(result.parts)
 
 
 @router.get("/series", response_model=StoredSeries)
 def get_series(request: Request, poll: Poller, asked: Asked) -> Response:
-    """Defects found, failure intensity and backlog, each with its forecast, and the chance of being ready by date."""
+    """The releases aligned on their ship dates; defects found, intensity and backlog, each with its forecast."""
     return respond(request, poll, asked.query(), series_of)
 
 

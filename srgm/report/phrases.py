@@ -1,5 +1,3 @@
 """Moved to srgm.report.presenter."""
 
-from srgm.report.presenter import minute
-
-__all__ = ["minute"]
+from srgm.report.presenter import *  # noqa: F403

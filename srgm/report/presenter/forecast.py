@@ -101,7 +101,8 @@ def release_record(record: Sequence[ShipDayForecast]) -> str:
     """How the forecast did on the ship days of earlier releases."""
     outcomes = [case.outcome for case in record]
     releases = wording.amount(str(len(record)), "earlier releases")
-    return f"Of the forecasts replayed on the ship day of {releases}, {_tally(*map(outcomes.count, ('inside', 'above', 'below')))}"
+    tally = _tally(*map(outcomes.count, ("inside", "above", "below")))
+    return f"Of the forecasts replayed on the ship day of {releases}, {tally}"
 
 
 def backtest_record(record: BacktestRecord | None) -> str:
