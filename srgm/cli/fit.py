@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from srgm import models
+from srgm.cli.chart_files import ChartFiles, chart_options
 from srgm.cli.file_options import FileOptions, file_options
 from srgm.cli.output import Exit, json_option, print_json
 from srgm.cli.table import paragraph, table
@@ -44,6 +45,7 @@ _KEY = (
 @click.option("--corrected", metavar="HEADER", help="For shooman: the column of defects corrected before each stage.")
 @click.option("--compression", type=float, help="For musa-basic: hours of use that a test hour is worth.  [default: 1]")
 @file_options
+@chart_options
 @json_option
 def fit(
     file: str,
@@ -52,6 +54,7 @@ def fit(
     covariates: Sequence[str],
     level: float,
     options: FileOptions,
+    charts: ChartFiles,
     as_json: bool,
     **model_options: Any,
 ) -> None:
@@ -66,6 +69,7 @@ def fit(
     comparison = models.compare(
         history, models=names, start=_start(start, history, options), covariates=covariates, level=level, **given
     )
+    charts.save(comparison)
     if as_json:
         print_json(comparison)
     else:

@@ -12,6 +12,7 @@ from srgm.forecasting.combined import FEW_DRAWS
 from srgm.forecasting.single_model import SingleModelPredictor
 from srgm.history import History
 from srgm.models import Fit, Prediction
+from srgm.models.counting.discrete_growth import NO_GROWTH_SEEN
 from srgm.release.documents import BacktestRecord, FittedParameter, NamedModel, PastForecast, Point, figure
 from srgm.units import conversion_factor
 
@@ -60,11 +61,11 @@ def _fitted(history: History, name: str, horizon: float) -> NamedModel:
     fit, forecast = predictor.fit, Forecast(predictor)
     if fit.optimum is None or forecast.status != "ok":
         return _row(name, "failed" if fit.status == "failed" else "too-few-data", reason=forecast.reason)
-    predicted = fit.predict()
+    predicted, without_growth = fit.predict(), NO_GROWTH_SEEN in fit.notes
     return _row(
         name,
-        fit.status,
-        reason=fit.reason,
+        "boundary" if without_growth else fit.status,
+        reason=NO_GROWTH_SEEN if without_growth else fit.reason,
         notes=_notes(history, fit),
         parameters=[
             FittedParameter(name=parameter, estimate=fit.params.get(parameter), low=low, high=high)

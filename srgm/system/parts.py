@@ -9,7 +9,6 @@ from scipy import special
 from srgm.errors import InputError
 from srgm.forecasting import Forecast
 from srgm.history import Floats
-from srgm.release.criteria.base import unit_mismatch
 from srgm.system.description import Part, System
 from srgm.system.structure import CERTAIN
 from srgm.units import conversion_factor
@@ -51,7 +50,7 @@ def _forecast_reliability(component: str, system: System, forecasts: Mapping[str
         mission *= days
     elif factor := conversion_factor(system.unit, history.unit):
         mission *= factor
-    elif unit_mismatch(system.unit, history):
+    else:
         raise InputError(
             f"The system is in {system.unit}, but the component {component!r} is in {history.unit}. "
             "State both in one unit."

@@ -88,3 +88,8 @@ def test_each_model_shows_what_it_predicts(run):
     assert "jelinski-moranda 5.216 0.03573 27.99 0.8209 0.6996 185.9" in " ".join(run(*asked).stdout.split())
     assert json.loads(run(*asked, "--json").stdout)["models"][0]["prediction"]["mtbf"] == approx(27.99, abs=0.01)
     assert run("fit", NTDS, "--mission", "-1").exit_code == 2
+
+
+def test_the_charts_are_saved_when_asked_for(run, tmp_path):
+    assert run("fit", NTDS, "--model", "goel-okumoto", "--charts", tmp_path).exit_code == 0
+    assert {file.read_text().count("<svg") for file in tmp_path.glob("*.svg")} == {1}

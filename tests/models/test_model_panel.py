@@ -52,3 +52,8 @@ def test_finding_more_than_halstead_expected_does_not_leave_none():
     rows = panel(NTDS, small)
     assert (rows["halstead"].status, rows["halstead"].residual_defects) == ("boundary", None)
     assert rows["congruent-set"].status == "not-applicable"
+
+
+def test_discrete_growth_warns_when_there_is_no_growth():
+    row = panel(History.from_gaps(np.geomspace(30, 0.5, 40)))["discrete-growth"]
+    assert (row.status, "may be far too long" in row.reason) == ("boundary", True)

@@ -7,12 +7,22 @@ import numpy as np
 from srgm.history import Floats, History
 from srgm.models.counting.hazard import HazardLikelihood
 from srgm.models.extrapolation import Extrapolation
+from srgm.models.trend import laplace_trend
+
+NO_GROWTH_SEEN = "This model assumes growth, but failures are not clearly slowing down. Its MTBF may be far too long."
+# The one-sided 5% point of the Laplace statistic.
+_SLOWING = -1.645
 
 
 class DiscreteGrowth(HazardLikelihood):
     """Hazard 1 / (i `mu`) before failure i, so that gap i has mean i `mu`."""
 
     parameters = ("mu",)
+
+    def __init__(self, history: History) -> None:
+        super().__init__(history)
+        if (trend := laplace_trend(history)) is not None and trend > _SLOWING:
+            self.notes.append(NO_GROWTH_SEEN)
 
     def level(self, shape: Floats, removed: Floats) -> Floats:
         return np.ones(shape.shape[1:]) / (removed + 1)
