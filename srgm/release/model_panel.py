@@ -80,7 +80,7 @@ def _fitted(history: History, name: str, horizon: float) -> NamedModel:
 
 
 def _notes(history: History, fit: Fit) -> list[str]:
-    notes = []
+    notes: list[str] = []
     if fit.model == "shooman":
         notes += fit.notes if history.fix_times is None else ["Its defects left include those found and not yet fixed."]
     if fit.model == "discrete-growth":

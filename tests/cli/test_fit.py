@@ -92,4 +92,4 @@ def test_each_model_shows_what_it_predicts(run):
 
 def test_the_charts_are_saved_when_asked_for(run, tmp_path):
     assert run("fit", NTDS, "--model", "goel-okumoto", "--charts", tmp_path).exit_code == 0
-    assert {file.read_text().count("<svg") for file in tmp_path.glob("*.svg")} == {1}
+    assert any("goel-okumoto" in file.read_text() for file in tmp_path.glob("*.svg"))
