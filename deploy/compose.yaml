@@ -1,11 +1,25 @@
-# See docs/deploy.md. Needs SRGM_ADMIN_TOKEN and POSTGRES_PASSWORD, in the environment or in .env beside this file.
+# Needs SRGM_ADMIN_TOKEN and POSTGRES_PASSWORD, in the environment or in .env beside this file. See docs/operate.
 name: srgm
 
 x-srgm: &srgm
   build: ..
+  # Whatever .env holds is passed on. From the shell, Compose passes on only what is named here.
+  env_file: [{path: .env, required: false}]
   environment: &settings
     SRGM_DATABASE_URL: postgresql://srgm:${POSTGRES_PASSWORD:?Set it to letters and digits}@postgres:5432/srgm
     SRGM_REDIS_URL: redis://redis:6379/0
+    # Only the server needs it.
+    SRGM_ADMIN_TOKEN: ""
+    SRGM_PUBLIC_URL: ${SRGM_PUBLIC_URL:-}
+    SRGM_SMTP_URL: ${SRGM_SMTP_URL:-}
+    SRGM_SMTP_FROM: ${SRGM_SMTP_FROM:-}
+    SRGM_SETTLE_SECONDS: ${SRGM_SETTLE_SECONDS:-}
+    SRGM_MAX_WAIT_SECONDS: ${SRGM_MAX_WAIT_SECONDS:-}
+    SRGM_LEASE_SECONDS: ${SRGM_LEASE_SECONDS:-}
+    SRGM_JOB_TIMEOUT_SECONDS: ${SRGM_JOB_TIMEOUT_SECONDS:-}
+    SRGM_DELIVERY_RETENTION_DAYS: ${SRGM_DELIVERY_RETENTION_DAYS:-}
+    SRGM_LOG_LEVEL: ${SRGM_LOG_LEVEL:-}
+    SRGM_LOG_FORMAT: ${SRGM_LOG_FORMAT:-json}
   depends_on:
     postgres:
       condition: service_healthy
@@ -27,7 +41,8 @@ services:
     environment:
       <<: *settings
       SRGM_ADMIN_TOKEN: ${SRGM_ADMIN_TOKEN:?Set it to a long random text}
-      SRGM_PUBLIC_URL: ${SRGM_PUBLIC_URL:-}
+      # The proxy as the container sees it. One on this host arrives from the gateway of Compose's network.
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
       SRGM_SCHEDULER: "false"
     # srgm speaks plain HTTP, so only a TLS proxy on this host should reach it.
     ports: ["127.0.0.1:8000:8000"]

@@ -16,6 +16,7 @@ groups:
         annotations:
           summary: Over 1% of requests fail. The servers' logs have the causes.
 
+      # The server starts these series at 0, or the first burst would show no increase.
       - alert: SrgmWebhooksAreRefused
         expr: sum by (status) (increase(srgm_requests_total{route="/v1/hooks/{source}", status=~"4.."}[1h])) > 3
         labels: {severity: warning}
@@ -66,3 +67,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.source }} in {{ $labels.project }} cannot sync. Its page has the cause."
+
+      # A release that has never been go is simply not ready yet, and a refit withholds go only for moments.
+      - alert: SrgmVerdictIsNoLongerGo
+        expr: |
+          max by (project, release, verdict) (srgm_forecast_verdict{verdict!="go"}) == 1
+            and on (project, release) max_over_time(srgm_forecast_verdict{verdict="go"}[1d]) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.project }} {{ $labels.release }} was go and is now {{ $labels.verdict }}. Its page says why."

@@ -1,5 +1,7 @@
 """The deployment files against their schemas and linters."""
 
+import json
+import re
 import shutil
 import subprocess
 import sys
@@ -9,9 +11,12 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from srgm.settings import Settings
 from tests.support import ROOT, require
+from tests.support.senders import connect
 
 DEPLOY = ROOT / "deploy"
+RULES = DEPLOY / "prometheus" / "alerts.yaml"
 KUSTOMIZATION = yaml.safe_load((DEPLOY / "kubernetes" / "kustomization.yaml").read_text())
 
 
@@ -31,6 +36,23 @@ def test_the_dockerfile_passes_hadolint():
 
 def test_the_compose_file_follows_the_compose_specification():
     check(sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.yaml")
+
+
+def test_compose_passes_on_every_setting_from_the_shell_and_any_from_its_env_file(tmp_path):
+    require(shutil.which("docker-compose"), "docker-compose is not installed")
+    shutil.copy(DEPLOY / "compose.yaml", tmp_path)
+    (tmp_path / ".env").write_text("POSTGRES_PASSWORD=word\nSRGM_OF_A_LATER_VERSION=passed\nSRGM_LOG_LEVEL=debug\n")
+    # The layout decides these.
+    fixed = {"data_dir", "database_url", "redis_url", "scheduler"}
+    shell = {f"SRGM_{name.upper()}": name for name in Settings.model_fields.keys() - fixed - {"log_level"}}
+    shell["FORWARDED_ALLOW_IPS"] = "172.18.0.1"
+    command = [shutil.which("docker-compose"), "config", "--format", "json"]
+    done = subprocess.run(command, cwd=tmp_path, env=shell, capture_output=True, check=True)
+    wanted = shell | {"SRGM_OF_A_LATER_VERSION": "passed", "SRGM_LOG_LEVEL": "debug"}
+    for name in ("api", "worker", "scheduler"):
+        passed = json.loads(done.stdout)["services"][name]["environment"]
+        lacking = {setting for setting, value in wanted.items() if passed.get(setting) != value}
+        assert lacking == (set() if name == "api" else {"SRGM_ADMIN_TOKEN", "FORWARDED_ALLOW_IPS"})
 
 
 def test_the_kustomization_lists_every_manifest():
@@ -84,26 +106,52 @@ SCENES = {
     "SrgmFitsAreSlow": [('srgm_slowest_job_seconds{kind="compute"}', "2x60", "90x60")],
     "SrgmSourceIsSilent": [(f"srgm_source_silence_seconds{SOURCE}", "500000x60", "700000x60")],
     "SrgmSyncFails": [(f"srgm_source_sync_failed{SOURCE}", "0x60", "1x60")],
+    "SrgmVerdictIsNoLongerGo": [
+        ('srgm_forecast_verdict{project="shop", release="2.0", verdict="go"}', "1x49 0x4 1x6", "1x20 0x40"),
+        ('srgm_forecast_verdict{project="shop", release="2.0", verdict="no-go"}', "0x49 1x4 0x6", "0x20 1x40"),
+        ('srgm_forecast_verdict{project="shop", release="3.0", verdict="go"}', "0x60", "0x60"),
+        ('srgm_forecast_verdict{project="shop", release="3.0", verdict="no-go"}', "1x60", "1x60"),
+    ],
 }
 
 
+def firing(alerts, series):
+    """A promtool test: just these alerts fire after 55 minutes of these series."""
+    return {
+        "interval": "1m",
+        "input_series": [{"series": name, "values": values} for name, values in series],
+        "promql_expr_test": [
+            {
+                "expr": 'count by (alertname) (ALERTS{alertstate="firing"})',
+                "eval_time": "55m",
+                "exp_samples": [{"labels": f'{{alertname="{alert}"}}', "value": 1} for alert in alerts],
+            }
+        ],
+    }
+
+
 def test_each_alert_fires_in_its_trouble_and_not_otherwise(promtool, tmp_path):
-    rules = DEPLOY / "prometheus" / "alerts.yaml"
-    assert {rule["alert"] for rule in yaml.safe_load(rules.read_text())["groups"][0]["rules"]} == set(SCENES)
+    assert {rule["alert"] for rule in yaml.safe_load(RULES.read_text())["groups"][0]["rules"]} == set(SCENES)
     tests = [
-        {
-            "interval": "1m",
-            "input_series": [{"series": name, "values": values[troubled]} for name, *values in series],
-            "promql_expr_test": [
-                {
-                    "expr": 'count by (alertname) (ALERTS{alertstate="firing"})',
-                    "eval_time": "55m",
-                    "exp_samples": [{"labels": f'{{alertname="{alert}"}}', "value": 1}] if troubled else [],
-                }
-            ],
-        }
+        firing([alert] * troubled, [(name, values[troubled]) for name, *values in series])
         for alert, series in SCENES.items()
         for troubled in (False, True)
     ]
-    (tmp_path / "tests.yaml").write_text(yaml.safe_dump({"rule_files": [str(rules)], "tests": tests}))
+    (tmp_path / "tests.yaml").write_text(yaml.safe_dump({"rule_files": [str(RULES)], "tests": tests}))
+    promtool("test", "rules", tmp_path / "tests.yaml")
+
+
+def test_a_new_servers_first_burst_of_refused_webhooks_fires_the_alert(promtool, processes, tmp_path):
+    _, client = processes.serve()
+    client.post("/v1/projects", json={"slug": "shop"})
+    _, source = connect(client, "/v1/projects/shop", "github")
+
+    def scrape():
+        return dict(re.findall(r"(?m)^(srgm_requests_total{.*}) (\S+)$", client.get("/metrics").text))
+
+    before = scrape()
+    assert {client.post(source["webhook_url"], json={}).status_code for _ in range(5)} == {401}
+    series = [(name, f"{before.get(name, '_')}x30 {count}x30") for name, count in scrape().items()]
+    tests = {"rule_files": [str(RULES)], "tests": [firing(["SrgmWebhooksAreRefused"], series)]}
+    (tmp_path / "tests.yaml").write_text(yaml.safe_dump(tests))
     promtool("test", "rules", tmp_path / "tests.yaml")
