@@ -12,7 +12,7 @@ from srgm.cli.output import json_option, print_json
 from srgm.errors import InputError, ServiceError
 from srgm.text import printable
 
-Source = dict[str, Any]
+SourceDocument = dict[str, Any]
 
 _POLL_SECONDS = 0.5
 
@@ -26,7 +26,7 @@ _POLL_SECONDS = 0.5
     "projects",
     metavar="PROJECT",
     multiple=True,
-    help="Set what to read: a repository, project path, project key or product. Repeat it for several.",
+    help="Set what to read: a repository, project, project key, team key or product. Repeat it for several.",
 )
 @click.option("--username", help="Set the e-mail address that a Jira Cloud token belongs to.")
 @click.option(
@@ -35,7 +35,9 @@ _POLL_SECONDS = 0.5
     metavar="MINUTES",
     help="Set how often the server syncs by itself: 60 at first, 0 for never.",
 )
-@click.option("--full", is_flag=True, help="Read every issue again, not only those updated since the last sync.")
+@click.option(
+    "--full", is_flag=True, help="Read every issue again and notice deleted ones, as the server does once a day."
+)
 @click.option(
     "--wait",
     type=click.IntRange(min=0),
@@ -58,7 +60,7 @@ def sync(
     wait: int,
     as_json: bool,
 ) -> None:
-    """Pull history from GitHub, GitLab, Jira or Bugzilla.
+    """Read a tracker's history and ship dates through its API.
 
     The server does the reading and keeps the settings, so stopping this command loses nothing. The first time, give
     --url and --from, with the tracker's token in SRGM_TRACKER_TOKEN, which is read only along with --url.
@@ -88,9 +90,9 @@ def sync(
     _raise_for_trouble(followed, wait)
 
 
-def _choose(sources: list[Source], wanted: str | None, *, to_configure: bool) -> list[Source]:
+def _choose(sources: list[SourceDocument], wanted: str | None, *, to_configure: bool) -> list[SourceDocument]:
     if not sources:
-        raise InputError("The project has no source. Make one with POST /v1/projects/{slug}/sources.", field="source")
+        raise InputError("The project has no source. Connect a tracker on its Data tab first.", field="source")
     known = ", ".join(f"{printable(each['name'])} ({each['id']})" for each in sources)
     if wanted or to_configure:
         chosen = [each for each in sources if wanted in (None, each["id"], each["name"])]
@@ -103,7 +105,7 @@ def _choose(sources: list[Source], wanted: str | None, *, to_configure: bool) ->
     return chosen
 
 
-def _settings(source: Source, changes: dict[str, Any]) -> dict[str, Any]:
+def _settings(source: SourceDocument, changes: dict[str, Any]) -> dict[str, Any]:
     stored = source["sync"] or {}
     settings = {name: stored[name] for name in ("url", "projects", "username", "every_minutes") if name in stored}
     settings |= changes
@@ -115,7 +117,7 @@ def _settings(source: Source, changes: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _follow(client: ProjectClient, source: Source, deadline: float) -> Source:
+def _follow(client: ProjectClient, source: SourceDocument, deadline: float) -> SourceDocument:
     shown = None
     while True:
         source = client.wait_for(_path(source))
@@ -128,7 +130,7 @@ def _follow(client: ProjectClient, source: Source, deadline: float) -> Source:
         time.sleep(_POLL_SECONDS)
 
 
-def _progress(source: Source) -> str:
+def _progress(source: SourceDocument) -> str:
     state = source["sync"]
     line = f"{source['name']}: {state['status']}, {state['issues_read']:,} issues read"
     if state["status"] == "rate-limited" and state["next_at"]:
@@ -138,13 +140,13 @@ def _progress(source: Source) -> str:
     return printable(line)
 
 
-def _report(source: Source) -> None:
+def _report(source: SourceDocument) -> None:
     click.echo(_progress(source))
     for fault in source["sync"]["unreadable"]:
         click.echo(f"  passed over: {printable(fault)}")
 
 
-def _raise_for_trouble(sources: list[Source], wait: int) -> None:
+def _raise_for_trouble(sources: list[SourceDocument], wait: int) -> None:
     for source in sources:
         name, state = printable(source["name"]), source["sync"]
         if state["status"] == "failed":
@@ -153,5 +155,5 @@ def _raise_for_trouble(sources: list[Source], wait: int) -> None:
             raise ServiceError(f"The sync of {name} is not done after {wait} s. It goes on while a worker runs.")
 
 
-def _path(source: Source) -> str:
+def _path(source: SourceDocument) -> str:
     return f"/sources/{quote(source['id'], safe='')}"

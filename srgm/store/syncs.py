@@ -1,7 +1,7 @@
 """A source's sync: what to read, and how far it has got. Every change needs the project's lock."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
@@ -12,9 +12,13 @@ from sqlmodel import Session
 from srgm.clock import now
 from srgm.errors import InputError
 from srgm.ingest.backfill import READERS, Cursor
-from srgm.store import jobs
+from srgm.messages import Message, by_surface
+from srgm.store import jobs, synced_issues
 from srgm.store.errors import ConflictError
 from srgm.store.tables import Source, unguessable
+
+MAX_SYNCED_PROJECTS = 200
+"""The repositories or projects that one source syncs."""
 
 Status = Literal["waiting", "running", "rate-limited", "failed", "done"]
 _Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
@@ -28,8 +32,8 @@ class SyncSettings(BaseModel):
     url: str = Field(max_length=500, description="The tracker's site.", examples=["https://jira.example.com"])
     projects: list[_Line] = Field(
         min_length=1,
-        max_length=200,
-        description="GitHub repositories, GitLab project paths, Jira project keys or Bugzilla products.",
+        max_length=MAX_SYNCED_PROJECTS,
+        description="Repositories, project paths or names, Jira project keys, Linear team keys or Bugzilla products.",
     )
     username: _Line | None = Field(default=None, description="For Jira Cloud, the e-mail address of the token's owner.")
     every_minutes: int | None = Field(default=60, ge=1, le=44_640, description="Null to sync only when asked.")
@@ -47,6 +51,18 @@ class SyncSettings(BaseModel):
         return str(url).rstrip("/")
 
 
+class ProjectProgress(BaseModel):
+    """What a sync remembers of one of the tracker's projects, beside its place in the listing."""
+
+    full_pass_began_at: datetime | None = None
+    """Set until that pass is finished and reconciled."""
+    last_full_pass_at: datetime | None = None
+    catalog_read_at: datetime | None = None
+    names_digest: str | None = None
+    """Of its labels and milestones."""
+    ship_dates: dict[str, date] = {}
+
+
 class SyncState(BaseModel):
     """The progress of a round, which brings each of the source's projects up to the time the round began."""
 
@@ -56,12 +72,26 @@ class SyncState(BaseModel):
     status: Status = "waiting"
     issues_read: int = 0
     failures: int = 0
+    pauses: int = 0
+    """Rate limits in a row that named no time to wait."""
     error: str | None = None
     unreadable: list[str] = []
     cursors: dict[str, Cursor] = {}
+    progress: dict[str, ProjectProgress] = {}
+    token_digest: str | None = None
+    """Shows when the token is replaced, since the new one may see less."""
 
     def next_round(self) -> "SyncState":
-        return SyncState(cursors=self.cursors, unreadable=self.unreadable)
+        """A round that goes on from this one."""
+        return SyncState(
+            cursors=self.cursors, progress=self.progress, unreadable=self.unreadable, token_digest=self.token_digest
+        )
+
+    def start_over(self, project: str) -> None:
+        """Have a project read again from its first issue."""
+        self.cursors[project] = Cursor(complete_until=self.cursors.get(project, Cursor()).complete_until)
+        progress = self.progress.setdefault(project, ProjectProgress())
+        progress.full_pass_began_at = progress.last_full_pass_at = None
 
 
 def settings_of(source: Source) -> SyncSettings | None:
@@ -87,6 +117,8 @@ def configure(session: Session, source: Source, settings: SyncSettings) -> None:
         source.sync_credential = None
     if before is None or before.url != settings.url:
         state = SyncState()
+        synced_issues.forget(session, source)
+    state.progress = {name: progress for name, progress in state.progress.items() if name in settings.projects}
     state.cursors = {project: state.cursors.get(project, Cursor()) for project in settings.projects}
     if not all(cursor.complete_until for cursor in state.cursors.values()):
         source.synced_at = None
@@ -98,8 +130,12 @@ def configure(session: Session, source: Source, settings: SyncSettings) -> None:
 def start(session: Session, source: Source, *, full: bool = False) -> None:
     """Begin a round now: from where the last one got to, or with `full` from the first issue."""
     if source.sync_settings is None:
-        raise ConflictError("This source has no sync settings. Give them with `srgm sync --url ... --from ...`.")
-    save(source, SyncState() if full else state_of(source).next_round())
+        cure = by_surface("Give them with srgm sync, its --url and its --from", page="Fill in the form under Sync")
+        raise ConflictError(Message("sync-not-set-up", "This source has no sync settings. {cure}.", cure=cure))
+    state = state_of(source).next_round()
+    for project in source.sync_settings["projects"] if full else ():
+        state.start_over(project)
+    save(source, state)
     jobs.request(session, jobs.SYNC, source.id, source.project_id)
 
 
@@ -113,14 +149,17 @@ def request_soon(session: Session, source: Source) -> None:
 def stop(session: Session, source: Source) -> None:
     """Forget the settings, the credential and the progress. What was read stays."""
     source.sync_settings = source.sync_credential = source.sync_state = None
+    synced_issues.forget(session, source)
     jobs.remove(session, jobs.SYNC, source.id)
 
 
 def _check(tracker: str, settings: SyncSettings) -> None:
     reader = READERS.get(tracker)
     if reader is None:
-        cure = f"Import an export file for its history. Sync reads {', '.join(READERS)}."
-        raise InputError(f"A {tracker} source cannot be synced. {cure}", field="tracker")
+        raise InputError(f"A {tracker} source cannot be synced. Import an export for its history.", field="tracker")
     for project in settings.projects:
         if not re.fullmatch(reader.project_form, project):
-            raise InputError(f"{project!r} is no {tracker} project. Give {reader.project_example}.", field="projects")
+            raise InputError(
+                f"{project!r} is not the name of a project in {tracker}. Give {reader.project_example}.",
+                field="projects",
+            )

@@ -84,6 +84,7 @@ def bugzilla_bug(issue):
     return {
         "id": issue.number,
         "summary": issue.title,
+        "product": "Web Shop",
         "type": "defect" if issue.bug else "task",
         "creation_time": iso(issue.created),
         "last_change_time": iso(issue.updated),
@@ -108,23 +109,28 @@ def _jira(issue):
     return {"webhookEvent": event, "timestamp": int(issue.updated.timestamp() * 1000), "issue": jira_issue(issue)}
 
 
-def _azure_devops(issue):
+def azure_work_item(issue):
     fields = {
         "System.Title": issue.title,
+        "System.TeamProject": "Web Shop",
         "System.WorkItemType": "Bug" if issue.bug else "Task",
         "System.State": "Closed" if issue.closed else "Active",
         "System.CreatedDate": iso(issue.created),
         "System.ChangedDate": iso(issue.updated),
     }
     url = f"https://{issue.site}/example/_apis/wit/workItems/{issue.number}"
-    item = {"id": issue.number, "rev": 1 if issue.action == "opened" else 2, "fields": fields, "url": url}
+    return {"id": issue.number, "rev": 1 if issue.action == "opened" else 2, "fields": fields, "url": url}
+
+
+def _azure_devops(issue):
+    item = azure_work_item(issue)
     if issue.action == "opened":
         return {"subscriptionId": "1", "eventType": "workitem.created", "resource": item}
     return {"subscriptionId": "1", "eventType": "workitem.updated", "resource": {"id": 2, "revision": item}}
 
 
-def _linear(issue):
-    data = {
+def linear_issue(issue):
+    return {
         "id": f"{issue.site}-{issue.id}",
         "identifier": f"SHOP-{issue.number}",
         "title": issue.title,
@@ -134,13 +140,17 @@ def _linear(issue):
         "completedAt": iso(issue.closed),
         "state": {"name": "Some status", "type": "completed" if issue.closed else "started"},
     }
-    action = "create" if issue.action == "opened" else "update"
+
+
+def _linear(issue):
+    action, data = "create" if issue.action == "opened" else "update", linear_issue(issue)
     return {"type": "Issue", "action": action, "data": data, "webhookTimestamp": int(time.time() * 1000)}
 
 
-def _sentry(issue):
-    action = {"opened": "created", "edited": "assigned", "closed": "resolved", "reopened": "unresolved"}[issue.action]
-    data = {
+def sentry_issue(issue):
+    return {
+        "shortId": f"SHOP-{issue.number}",
+        "project": {"slug": "shop"},
         "id": str(issue.id),
         "title": issue.title,
         "web_url": f"https://{issue.site}/issues/{issue.id}/",
@@ -149,7 +159,11 @@ def _sentry(issue):
         "lastSeen": iso(issue.created),
         "status": "resolved" if issue.closed else "unresolved",
     }
-    return {"action": action, "data": {"issue": data}}
+
+
+def _sentry(issue):
+    action = {"opened": "created", "edited": "assigned", "closed": "resolved", "reopened": "unresolved"}[issue.action]
+    return {"action": action, "data": {"issue": sentry_issue(issue)}}
 
 
 def _bugzilla(issue):

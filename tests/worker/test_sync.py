@@ -7,32 +7,7 @@ from srgm.service import sync as sync_job
 from srgm.store import jobs
 from tests.support.senders import connect, day, deliver
 from tests.support.stand_ins import TOKEN, VARIANTS, history, serving
-
-
-class Synced:
-    """A source that is set to sync from a stand-in."""
-
-    def __init__(self, service, site, slug="shop"):
-        self.service, self.site, self.project = service, site, service.project(slug)
-        self.path, self.source = connect(service, self.project, site.tracker)
-        self.configure()
-
-    def configure(self, *without, **changes):
-        settings = {name: value for name, value in self.site.settings(**changes).items() if name not in without}
-        return self.service.ok("PUT", f"{self.path}/sync", json=settings)["sync"]
-
-    def run(self):
-        self.service.run_jobs(jobs.SYNC)
-        return self.service.ok("GET", self.path)["sync"]
-
-    def run_when_due(self):
-        with self.service.database.write() as session:
-            job = jobs.find(session, jobs.SYNC, self.source["id"])
-            job.due_at = job.due_at and datetime.now(UTC)
-        return self.run()
-
-    def defects(self, **filters):
-        return self.service.ok("GET", f"{self.project}/defects", params=filters)["total"]
+from tests.support.syncing import Synced
 
 
 @pytest.fixture
@@ -50,7 +25,10 @@ def test_history_and_webhooks_count_once_and_the_token_is_never_shown(service, c
     for number, variant in enumerate(VARIANTS):
         with serving(variant, history(11)) as site:
             synced = Synced(service, site, f"shop-{number}")
-            deliver(service, synced.source, site.issues[0].then("closed", day(40)))
+            closed = site.issues[0].then("closed", day(40))
+            deliver(service, synced.source, closed)
+            if variant == "sentry":
+                site.issues[0] = closed
             state = synced.run()
             deliver(service, synced.source, site.issues[1])
         assert (state["status"], state["issues_read"], state["has_token"]) == ("done", 11, True), variant
@@ -74,6 +52,12 @@ def test_a_rate_limit_pauses_the_sync_and_it_resumes_in_place(synced):
     state = synced.run_when_due()
     assert (state["status"], state["issues_read"], synced.defects()) == ("done", 11, 11)
     assert synced.site.requests[3][0] == synced.site.requests[2][0]
+
+
+def test_a_limit_that_names_no_time_waits_a_minute_and_then_backs_off(synced):
+    synced.site.at_listing = dict.fromkeys((1, 2, 3, 5), lambda: (403, {}, {"message": "A secondary rate limit"}))
+    waits = [minutes_until(synced.run_when_due()["next_at"]) for _ in range(4)]
+    assert waits == pytest.approx([1, 2, 4, 1], abs=0.4)
 
 
 def test_half_a_history_earns_no_go(sqlite_service):

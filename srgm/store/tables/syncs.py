@@ -18,7 +18,7 @@ class SyncedIssue(SQLModel, table=True):
     """The tracker's own id for the issue."""
     tracker_project: str = text_column()
     presence: str = text_column()
-    """One of `srgm.store.syncs.Presence`."""
+    """One of `srgm.store.synced_issues.Presence`."""
     checked_at: datetime
     updated_at: datetime | None = None
     """The issue's own update time, when the tracker last showed it."""
