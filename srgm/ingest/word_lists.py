@@ -33,8 +33,8 @@ OTHER_WORK = _phrases(
     Verbesserung, Neue Funktion, Unterstützung, tâche, sous-tâche, évolution, amélioration, nouvelle fonctionnalité,
     récit, assistance, tarea, tareas, subtarea, historia, mejora, nueva función, soporte, tarefa, subtarefa, melhoria,
     nova funcionalidade, funcionalidade, suporte, épico, attività, sottotask, compito, storia, miglioramento,
-    funzionalità, taak, subtaak, verbetering, zadanie, podzadanie, historyjka, ulepszenie, nowa funkcja, wsparcie,
-    úkol, požadavek, задача, подзадача, история, эпик, улучшение, новая функциональность, поддержка, タスク,
+    funzionalità, taak, subtaak, verbetering, zadanie, podzadanie, historyjka, epika, epik, ulepszenie, nowa funkcja,
+    wsparcie, úkol, požadavek, задача, подзадача, история, эпик, улучшение, новая функциональность, поддержка, タスク,
     サブタスク, ストーリー, エピック, 機能, 新機能, 改善, 要望, サポート, 任务, 子任务, 故事, 需求, 功能, 新功能, 改进,
     支持, 任務, 작업, 하위 작업, 스토리, 에픽, 새기능, 개선, 지원"""
 )
@@ -117,8 +117,8 @@ OPEN = _phrases(
 )
 """Statuses and resolutions of an issue that is not fixed yet."""
 NO_RESOLUTION = _phrases(
-    """Unresolved, Open, Reopened, Nicht erledigt, Ungelöst, Non résolu, Sin resolver, No resuelta, Não resolvido,
-    Non risolto, Не решен, Нет решения, 未解決, 未解决, 미해결"""
+    """Nierozwiązane, Sin resolución, Не решено, Unresolved, Open, Reopened, Nicht erledigt, Ungelöst, Non résolu,
+    Sin resolver, No resuelta, Não resolvido, Non risolto, Не решен, Нет решения, 未解決, 未解决, 미해결"""
 )
 
 SEVERITY_WORDS: dict[Severity, frozenset[str]] = {
@@ -148,21 +148,21 @@ SEVERITY_WORDS: dict[Severity, frozenset[str]] = {
 """These name a severity wherever they stand, in a label too."""
 SEVERITY_VALUES: dict[Severity, frozenset[str]] = {
     "critical": _phrases(
-        """block, crash, stopper, data loss, must fix, unbreak now, Absturz, plantage, fallo, bloqueo, caída,
-        travamento, obstáculo, imediato, blocco, blokkerend, onmiddellijk, blokada, blokujący, awaria, najwyższy,
-        авария, падение, блокировка, блокирующее, блокирующая, критическое, срочная, неотложный, クラッシュ,
+        """block, crash, stopper, data loss, must fix, show-stopper, unbreak now, Absturz, plantage, fallo, bloqueo,
+        caída, travamento, obstáculo, imediato, blocco, blokkerend, onmiddellijk, blokada, blokujący, awaria,
+        najwyższy, авария, падение, блокировка, блокирующее, блокирующая, критическое, срочная, неотложный, クラッシュ,
         システム停止, 即時, 崩溃, 宕机, 加急, 特急, 阻塞, 當機"""
     ),
     "high": _phrases(
-        """error, schwerer Fehler, grande, groot, poważny, ważny, duży, большое, значительный, важный, メジャー,
-        很严重, 主要"""
+        """error, schwerer Fehler, grande, groot, poważny, ważny, duży, большое, большая, значительный, важный,
+        メジャー, 很严重, 主要"""
     ),
     "medium": _phrases("""warning, średni, среднее, средняя, нормальная, обычная"""),
     "low": _phrases(
         """info, debug, text, tweak, typo, very low, nice to have, Fehler im Text, Unschönheit, kleinerer Fehler,
         simple, texte, cosmétique, texto, ajuste, mínimo, pequeno, leve, banale, testo, ritocco, klein, triviaal,
-        tekst, drobny, trywialny, najniższy, пустяк, текст, опечатка, неудобство, малое, тривиальный, マイナー, 些細,
-        表示, 微調整, 小细节, 细节, 文字, 小调整, 小错误, 轻微, 次要, 提示"""
+        tekst, drobny, trywialny, najniższy, пустяк, простая, малая, текст/опечатка, текст, опечатка, неудобство,
+        малое, тривиальный, マイナー, 些細, 表示, 微調整, 小细节, 细节, 文字, 小调整, 小错误, 轻微, 次要, 提示"""
     ),
 }
 """These name a severity only as the whole value of a severity or priority field."""

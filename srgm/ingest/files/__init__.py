@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = [
+    "FileOrFrame",
     "ReadOptions",
     "Reading",
     "Selection",
@@ -39,6 +40,7 @@ __all__ = [
     "read_bytes",
     "read_defects",
     "read_table",
+    "reading_of",
     "select",
 ]
 
@@ -72,7 +74,7 @@ def read(
 
     Raises InputError for a file that is unreadable or ambiguous, and warns of unknown words and of a cut-off export.
     """
-    reading = _reading(path, ReadOptions.of(**options))
+    reading = reading_of(path, ReadOptions.of(**options))
     part = select(reading, until=until, release=release, component=component, min_severity=min_severity, rules=rules)
     _warn(part)
     return part.history
@@ -93,7 +95,7 @@ def read_defects(
     The columns are `key`, `title`, `found_at`, `fixed_at`, `severity`, and `releases` and `components` as lists. Times
     are in UTC. `fixed_at` is NaT for an open defect, and is left out if the file does not say which are closed.
     """
-    reading = _reading(path, ReadOptions.of(**options))
+    reading = reading_of(path, ReadOptions.of(**options))
     if reading.log is not None:
         raise InputError(f"The file holds {reading.description}, and no dated defects. Use srgm.read.", field="file")
     part = select(reading, until=until, release=release, component=component, min_severity=min_severity, rules=rules)
@@ -101,7 +103,8 @@ def read_defects(
     return data_frames.frame_of(part.defects(), with_fixes=reading.knows_fixes)
 
 
-def _reading(source: FileOrFrame, options: ReadOptions) -> Reading:
+def reading_of(source: FileOrFrame, options: ReadOptions) -> Reading:
+    """What the file at a path, or a DataFrame, holds."""
     if data_frames.is_frame(source):
         return interpret(frame(data_frames.grid_of(source), options.decimal), options)
     if not isinstance(source, str | bytes | PathLike):

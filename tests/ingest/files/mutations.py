@@ -13,7 +13,8 @@ from srgm.errors import InputError
 from srgm.ingest import files
 from srgm.ingest.files.summary import summarise
 
-SEEDS = [path.read_bytes() for path in sorted((Path(__file__).parent / "samples").glob("[a-z]*"))] + [
+_SAMPLES = sorted(path for name in ("samples", "misread") for path in (Path(__file__).parent / name).glob("[a-z]*"))
+SEEDS = [path.read_bytes() for path in _SAMPLES] + [
     b"date,count,hours\n2026-01-05,7,3\n2026-01-12,9,4\n2026-01-19,6,1\n2026-02-02,0,2\n",
     b"month;cumulative bugs\n2026-01;7\n2026-02;9\n2026-03;16\n",
     b"Week 1,4\nWeek 2,3\nWeek 3,1\n",

@@ -73,6 +73,14 @@ def test_unusable_files_are_refused(refusal, content, complaint):
     assert complaint in refusal(content)
 
 
+def test_jiras_table_is_read_by_its_marks_in_any_language(summary):
+    head = '<th data-id="issuekey">Avain<th data-id="status">Tila<th data-id="created">Luontiaika'
+    row = '<tr><td>S-{}<td><span class="jira-issue-status-lozenge-{}">{}</span><td>2026-02-02'
+    rows = row.format(1, "done", "Valmis") + row.format(2, "indeterminate", "Fixed")
+    read = summary(f'<html><table id="issuetable"><tr>{head}{rows}</table></html>')
+    assert (read.defects, read.open, read.warnings) == (2, 1, [])
+
+
 def test_a_cell_in_a_far_corner_is_refused_and_takes_no_memory(reading):
     book, saved = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"] = book.active["XFD1048576"] = 1

@@ -61,6 +61,29 @@ def test_a_word_that_decides_nothing_is_no_guess(summary, row):
     assert summary(export(row)).warnings == []
 
 
+# From MantisBT's language files: severities 10, 70 and 80, status 50, and resolutions 10, 30, 40, 60 and 70.
+@pytest.mark.parametrize(
+    "words",
+    [
+        "feature,crash,block,assigned,open,reopened,unable to reproduce,duplicate,no change required",
+        "fonctionnalité,critique,bloquant,affecté,ouvert,réouvert,impossible à reproduire,doublon,pas un bogue",
+        "funcionalidad,fallo,bloqueo,asignada,abierta,reabierta,no reproducible,duplicada,no es una incidencia",
+        "recurso,travamento,obstáculo,atribuído,aberto,reaberto,incapaz de reproduzir,duplicado,não é uma tarefa",
+        "нововведение,критическая,блокирующая,назначена,открыта,повторно открыта,не удается воспроизвести,дубль,"
+        "изменения не нужны",
+        "feature,Absturz,Blocker,zugewiesen,offen,wiedereröffnet,nicht reproduzierbar,doppelt,keine Änderung notwendig",
+        "feature,崩溃,宕机,已分派,未处理,重新打开,无法重现,重复问题,不必改",
+    ],
+    ids=["en", "fr", "es", "pt", "ru", "de", "zh"],
+)
+def test_the_words_of_mantis(summary, words):
+    feature, crash, block, assigned, still_open, reopened, *dismissals = words.split(",")
+    rows = [(feature, assigned, still_open), (crash, assigned, still_open), (block, assigned, reopened)]
+    rows += [(crash, "closed", resolution) for resolution in dismissals]
+    read = summary("\n".join(["severity,status,resolution,created", *(",".join([*row, "2026-02-02"]) for row in rows)]))
+    assert (read.defects, read.open, read.severities["critical"], read.warnings) == (2, 2, 2, [])
+
+
 def test_where_every_row_has_a_resolution_an_unknown_one_closes_nothing(summary):
     read = summary("id,status,resolution,created\n1,uusi,avoin,2026-02-01\n2,closed,korjattu,2026-02-02")
     assert read.open == 1

@@ -20,6 +20,17 @@ _OPENING = re.compile(
 _STATED_TOTAL = re.compile(r"(?:Displaying|Showing)\s[^.]{0,40}?\bof\s+(?:<\w+>)?(\d{1,9})(?:</\w+>)?\s+issues")
 _BREAKS = {"br", "li", "p", "div"}
 _WIDEST_SPAN = 100
+# Jira marks its header cells with these, in whatever language it writes them.
+_JIRA_HEADERS = {
+    "issuekey": "Issue key",
+    "issuetype": "Issue Type",
+    "resolutiondate": "Resolved",
+    "versions": "Affects versions",
+    "fixVersions": "Fix versions",
+    **{name: name.title() for name in ("summary", "status", "priority", "resolution", "created", "updated")},
+    **{name: name.title() for name in ("labels", "components")},
+}
+_JIRA_CATEGORY = re.compile(r"jira-issue-status-lozenge-(new|indeterminate|done)\b")
 
 
 @dataclass
@@ -30,13 +41,17 @@ class _HtmlTable:
     """The pieces of the cell that is open."""
     picture: str = ""
     """What an icon in that cell stands for, as Jira shows types and priorities."""
+    name: str = ""
+    """The header that Jira's own mark on that cell stands for."""
     span: int = 1
+    categories: dict[int, str] = field(default_factory=dict)
+    """The category of Jira's status, by row."""
 
     def end_cell(self) -> None:
         if self.cell is not None and self.rows:
             lines = (" ".join(line.split()) for line in "".join(self.cell).split("\0"))
-            self.rows[-1] += ["\n".join(filter(None, lines)) or self.picture, *[""] * (self.span - 1)]
-        self.cell, self.picture = None, ""
+            self.rows[-1] += [self.name or "\n".join(filter(None, lines)) or self.picture, *[""] * (self.span - 1)]
+        self.cell, self.picture, self.name = None, "", ""
 
 
 class _TableFinder(HTMLParser):
@@ -62,8 +77,13 @@ class _TableFinder(HTMLParser):
             table.end_cell()
             span = dict(attrs).get("colspan") or ""
             table.cell, table.span = [], min(int(span[:4]), _WIDEST_SPAN) if span.isdecimal() else 1
+            if tag == "th" and (header := _JIRA_HEADERS.get(dict(attrs).get("data-id") or "")):
+                table.name = header
             self._cells += table.span
             check_shape(rows=len(table.rows) - 1, cells=self._cells)
+        elif tag == "span" and (category := _JIRA_CATEGORY.search(dict(attrs).get("class") or "")):
+            is_status = table.rows and table.rows[0][len(table.rows[-1]) :][:1] == ["Status"]
+            table.categories |= {len(table.rows) - 1: category[1]} if is_status else {}
         elif tag == "img":
             table.picture = table.picture or dict(attrs).get("alt") or ""
         elif tag in _BREAKS and table.cell is not None:
@@ -107,5 +127,8 @@ def grids(data: bytes, options: ReadOptions) -> Iterator[tuple[str, Grid]]:
         raise TooLargeError(f"The web page has more than {MAX_SHEETS} tables. Export the data as CSV.")
     notes = [f"total: {total}" for total in _STATED_TOTAL.findall(text)[:1]]
     for number, table in enumerate(tables, 1):
+        if table.categories:
+            table.categories[0] = "Status Category"
+            table.rows = [[*cells, table.categories.get(row, "")] for row, cells in enumerate(table.rows)]
         name = f"table {number}" if len(tables) > 1 else ""
         yield name, Grid(enumerate(table.rows, 1), "row", notes=notes, remarks=list(remarks))
