@@ -134,7 +134,7 @@ class _Turn:
                 yield
 
     def _read_catalog(self, reader: backfill.Reader, name: str) -> None:
-        """Ship dates are a bonus: the issues are synced even where the token may not read them."""
+        """Record ship dates and notice renamed labels. If they cannot be read, the issues are synced all the same."""
         catalog, fault = None, None
         try:
             catalog = reader.catalog(name)

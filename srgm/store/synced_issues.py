@@ -89,6 +89,8 @@ def with_keys(session: Session, project_id: int, keys: list[str]) -> dict[str, A
 
     from srgm.store import issues
 
+    if hasattr(issues, "with_keys"):
+        return issues.with_keys(session, project_id, keys)  # type: ignore[no-any-return]
     wanted = set(keys)
     return {
         key: SimpleNamespace(state=row.state, keys=its, excluded=row.excluded)

@@ -27,6 +27,8 @@ _VERSION = {"api-version": "5.0"}
 
 
 class AzureDevOpsReader(Reader):
+    """Queries the work items of a project."""
+
     project_form = r"[^/\\.][^/\\]*"
     project_example = "the project's name"
     sorts_by_update = False

@@ -20,7 +20,7 @@ MAX_CATALOG_PAGES = 10
 
 
 class Listing(NamedTuple):
-    """One page of issues, in the tracker's wording."""
+    """One page of issues, as the tracker's JSON."""
 
     issues: list[Node]
     next_page: str | None

@@ -14,6 +14,8 @@ _ABSENCES = {101: Absence.DELETED, 102: Absence.HIDDEN}
 
 
 class BugzillaReader(Reader):
+    """Lists the bugs of a product."""
+
     updated = "last_change_time"
     project_form = r".+"
     project_example = "the product's name"

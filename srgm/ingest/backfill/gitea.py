@@ -22,6 +22,8 @@ from srgm.ingest.trackers.payload import Node
 
 
 class GiteaReader(GitHubReader):
+    """Lists the issues of a repository."""
+
     sorts_by_update = False
     hides_issues = False
 

@@ -28,6 +28,8 @@ REPOSITORY = r"[\w-][\w.-]*/(?!\.+(?:/|$))[\w.-]+"
 
 
 class GitHubReader(Reader):
+    """Lists the issues of a repository."""
+
     updated = "updated_at"
     project_form = REPOSITORY
     project_example = "owner/repository"

@@ -29,6 +29,8 @@ _TYPES = """query($path: ID!, $iids: [String!]) {
 
 
 class GitLabReader(Reader):
+    """Lists the issues of a project."""
+
     updated = "updated_at"
     project_form = r"\d+|[\w.-]+(/[\w.-]+)+"
     project_example = "group/project"

@@ -32,6 +32,8 @@ _GATEWAY_PATH = "/ex/jira/"
 
 
 class JiraReader(Reader):
+    """Searches for the issues of a project."""
+
     updated = "fields.updated"
     project_form = r"\w+"
     project_example = "its key, such as SHOP"

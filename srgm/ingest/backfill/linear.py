@@ -41,6 +41,8 @@ _MILESTONES = """query($key: String!) { teams(filter: {key: {eq: $key}}, first: 
 
 
 class LinearReader(Reader):
+    """Lists the issues of a team, archived ones included."""
+
     updated = "updatedAt"
     project_form = r"\w+"
     project_example = "the team's key, such as ENG"

@@ -22,7 +22,7 @@ _SECOND = timedelta(seconds=1)
 
 
 class Cursor(BaseModel):
-    """Where the reading of one project stands. It is stored."""
+    """How far one project's listing has been read. It is stored."""
 
     model_config = ConfigDict(frozen=True)
 

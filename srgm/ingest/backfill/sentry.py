@@ -14,6 +14,8 @@ from srgm.ingest.trackers.sentry import snapshot_of, status_rank
 
 
 class SentryReader(Reader):
+    """Lists the issues of a project that were seen in the last 90 days."""
+
     updated = "lastSeen"
     project_form = r"[\w-]+/[\w-]+"
     project_example = "organization/project"

@@ -1,4 +1,4 @@
-"""What a tracker's reader is given, and what it gives back."""
+"""The types that every tracker's webhook reader shares."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -46,7 +46,7 @@ class WebhookEvent:
 
 @dataclass(frozen=True, slots=True)
 class Tracker:
-    """One tracker's way of signing and wording its webhooks."""
+    """How one tracker's webhooks are authenticated and parsed."""
 
     is_signed_with: Callable[[WebhookRequest, str, datetime], bool]
     parse: Callable[[WebhookRequest], WebhookEvent]

@@ -15,7 +15,7 @@ RANKS = {"opened": OPENED, "closed": CLOSED, "reopened": REOPENED}
 
 
 def issue_fields(issue: Node) -> EventFields:
-    """The fields of an issue in GitHub's wording, which Gitea shares."""
+    """The fields of an issue in GitHub's format, which Gitea shares."""
     fields = issue.fields(
         title="title",
         url="html_url",
@@ -35,7 +35,7 @@ def issue_fields(issue: Node) -> EventFields:
 
 
 def version_of(issue: Node, fields: EventFields, received_at: datetime) -> datetime:
-    """When the issue was in this state, as nearly as it says."""
+    """The issue's update time, or the best substitute that it has."""
     return issue.time("updated_at") or fields.get("closed_at") or fields.get("created_at") or received_at
 
 

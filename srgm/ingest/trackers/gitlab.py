@@ -30,7 +30,7 @@ _RANKS = {"open": OPENED, "close": CLOSED, "reopen": REOPENED}
 def snapshots_of(
     issue: Node, fields: EventFields, *, source: str, received_at: datetime, rank: int, site: str | None
 ) -> tuple[Snapshot, ...]:
-    """An issue from a webhook or from the REST API, given the fields that those two word differently."""
+    """An issue from a webhook or from the REST API, given the fields in which those two differ."""
     fields = issue.fields(title="title", created_at="created_at", status="state", milestone="milestone") | fields
     if number := issue.text("iid"):
         fields["reference"] = f"#{number}"
@@ -54,7 +54,7 @@ def snapshots_of(
     copy_id = issue.text("moved_to_id")
     if not copy_id:
         return (Snapshot(keys, version, fields, rank),)
-    # A move closes the original and opens a copy. That is no fix, and from then on only the copy speaks.
+    # A move closes the original and opens a copy. That is no fix, and from then on only the copy counts.
     keys += item_keys("gitlab", copy_id, site=site, source=source, created_at=created_at)
     moved_at = fields.get("closed_at") or version
     still_open: EventFields = {"closed": False, "status": "opened"}

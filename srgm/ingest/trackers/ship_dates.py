@@ -21,13 +21,13 @@ def of_release(name: str | None, published: date | None) -> ShipDates:
 
 
 def of_github_milestone(milestone: Node) -> ShipDates:
-    """A milestone in GitHub's wording, which Gitea shares."""
+    """A milestone in GitHub's format, which Gitea shares."""
     closed = milestone.day("closed_at") if milestone.get("state") == "closed" else None
     return of_milestone(milestone.text("title"), milestone.day("due_on"), closed)
 
 
 def of_github_release(release: Node) -> ShipDates:
-    """A release in GitHub's wording, which Gitea shares."""
+    """A release in GitHub's format, which Gitea shares."""
     is_final = not (release.get("draft") or release.get("prerelease"))
     return of_release(release.text("tag_name"), release.day("published_at") if is_final else None)
 
