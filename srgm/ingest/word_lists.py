@@ -94,7 +94,8 @@ CLOSED = _phrases(
 )
 """Statuses and resolutions of an issue on which no more work is planned."""
 OPEN = _phrases(
-    """Open, Opened, New, To Do, Backlog, Active, In Progress, Doing, Reopened, Assigned, Confirmed, Unconfirmed,
+    """Submitted, Reported, To be discussed, Under investigation, Ready, Planned, Analysis, On review, In test,
+    Open, Opened, New, To Do, Backlog, Active, In Progress, Doing, Reopened, Assigned, Confirmed, Unconfirmed,
     Unresolved, Triage, Triaged, In Review, Review, Code review, In Testing, Testing, In QA, Blocked, On hold, Pending,
     Waiting, Feedback, Approved, Committed, Proposed, Acknowledged, Started, Unstarted, Deferred, indeterminate,
     Selected for Development, Patch available, Needinfo, Offen, Neu, In Bearbeitung, In Arbeit, Zu erledigen, Aufgaben,

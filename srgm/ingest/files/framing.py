@@ -69,7 +69,7 @@ def frame(grid: Grid, decimal: str | None) -> Table:
         notes += [_joined(cells) for _, cells in lines[:above]]
         lines = lines[first:]
     body = _Body(header or [], notes, is_exact=grid.header is not None)
-    while header and len(lines) > 1 and _is_hint(lines[0][1]):
+    while header and len(lines) > 1 and _is_hint(lines[0][1], header):
         body.skipped["template hint"] += 1
         del lines[0]
     if second := _second_table(lines, header or []):
@@ -182,31 +182,41 @@ def _without_blank_end(cells: list[str]) -> list[str]:
     return cells[: max((n + 1 for n, cell in enumerate(cells) if cell), default=0)]
 
 
-def _is_hint(cells: list[str]) -> bool:
+def _is_hint(cells: list[str], header: list[str]) -> bool:
     """Whether a row under the header tells how to fill in a template."""
     filled = [cell[:300] for cell in cells[:_HEAD_COLUMNS] if cell]
     if len(filled) < 2 or any(map(is_value, filled)):
         return False
     hints = sum(bool(_HINT.search(cell)) or cell.count(" ") > 1 for cell in filled)
-    return hints * 3 > len(filled) * 2 or any(map(_DATE_MASK.search, filled))
+    # A hint often repeats its header: "Unique ID", "Date found".
+    pairs = zip(cells[:_HEAD_COLUMNS], header, strict=False)
+    echoes = sum(
+        cell != name and not {*plain(cell[:300]).split()}.isdisjoint(plain(name).split()) for cell, name in pairs
+    )
+    return hints * 3 > len(filled) * 2 or echoes * 2 > len(filled) or any(map(_DATE_MASK.search, filled))
 
 
 def _second_table(lines: list[Line], header: list[str]) -> int | None:
-    """Where another table starts: after a gap, with headers of its own, and without the first one's dates."""
+    """Where another table starts: with headers of its own, and without the first one's dates."""
+    dated = {n for _, cells in lines[:5] for n, cell in enumerate(cells[:_HEAD_COLUMNS]) if take_apart(cell)}
     for at in range(2, len(lines)):
-        if lines[at][0] - lines[at - 1][0] < 2 or not _has_value(lines[at - 1][1]) or _has_value(lines[at][1]):
+        is_apart = not dated or lines[at][0] - lines[at - 1][0] > 1
+        if not is_apart or _has_value(lines[at][1]) or not _has_value(lines[at - 1][1]):
             continue
         end = next((n for n in range(at, len(lines)) if _has_value(lines[n][1])), at)
         heads = [cells for _, cells in lines[at:end] if not _COMMENT.match(cells[0])]
-        if header in heads or not any(
-            _COLUMN_NOTE.fullmatch(_joined(cells)) or sum(map(is_known_header, cells[:_HEAD_COLUMNS])) > 1
-            for cells in heads
+        if _without_blank_end(header) in map(_without_blank_end, heads) or not any(
+            _COLUMN_NOTE.fullmatch(_joined(cells)) or _is_header(cells[:_HEAD_COLUMNS]) for cells in heads
         ):
             continue
-        dated = {n for n, cell in enumerate(lines[0][1]) if take_apart(cell)}
         below = (cell for _, cells in lines[end:] for n, cell in enumerate(cells) if n in dated)
         return None if any(map(take_apart, below)) else at
     return None
+
+
+def _is_header(cells: list[str]) -> bool:
+    known = sum(map(is_known_header, cells))
+    return known > 1 and known * 3 >= sum(map(bool, cells)) * 2
 
 
 def _has_value(cells: list[str]) -> bool:

@@ -69,7 +69,7 @@ _COUNTING = _words(
     件数, 数量, 検出"""
 )
 _NUMBERING = _words(r"number, no, nr, num, n, #, id, index, idx, i, seq\w*, order, nummer, numero, номер, 番号, 序号")
-_NUMBER_OF = re.compile(r"^(?:number|no|num|n|#|numero) \w")
+_NUMBER_OF = re.compile(r"^(?:(?:cum\w*|ac+um\w*|total|observed|the) )*(?:number|no|num|n|#|numero) \w")
 _NAMING_NUMBER = re.compile(r"\w (?:number|no|nr|num|#|nummer)$")
 _SINGULAR_FAILURE = vocabulary(
     "failure, error, defect, bug, fault, issue, event, incident, observation, obs, row, item"

@@ -52,6 +52,8 @@ def test_the_crash_and_block_of_mantis_are_critical(history):
         lines("hours,Ticket no", "{value},{n}7"),
         lines("rig,kilometres", "12,{value}"),
         lines("errors", "{value}"),
+        lines("n,cumulative hours", "{n},{value}", foot="week,count\n1,5\n2,3"),
+        "No,Hours,No.1,Hours.1\n1,3.5,5,90.1\n2,11.2,6,151.7\n3,26,7,240\n4,48.4,8,388.6",
     ],
 )
 def test_other_shapes_of_a_log_give_the_same_times(history, text):
@@ -68,6 +70,9 @@ def test_other_shapes_of_a_log_give_the_same_times(history, text):
         (lines("Nro,Tila", "000{n}9{n},uusi"), "creation date"),
         (lines("Bugs,Title,Status", "{n}3,t,open"), "creation date"),
         (lines("x,hours", "{value},{value}.{n}", [7, 22, 41, 55, 70, 79, 86, 90]), "--column cumulative=1"),
+        (lines("Issue,Status", "{value},open", [4120, 981, 4551, 12, 3770, 4201]), "creation date"),
+        (lines("time,failure no", "{n},{value}", [7, 22, 41, 55, 70, 79]), "--column cumulative=2"),
+        (lines("n,gap", "{n},{value}", foot="System B\nn,gap\n1,4"), "another log starts"),
         (lines("rig,hours", "A,{value}", foot="B,2\nB,9\nB,30"), "several units"),
         (lines("system,hours", "1,{value}", foot="2,400\n2,500"), "several units"),
     ],
@@ -76,15 +81,17 @@ def test_a_column_is_not_taken_for_what_it_is_not(refusal, text, cure):
     assert cure in refusal(text)
 
 
-def test_a_running_total_under_a_header_for_counts_is_not_summed(history):
+@pytest.mark.parametrize("header", ["week,new bugs", "Time of Test (weeks),Cumulative Number of Failures"])
+def test_a_running_total_is_neither_summed_nor_dropped(history, header):
     totals = list(accumulate([5, 9, 8, 6, 6, 4, 3, 2, 2, 1, 0, 1]))
-    assert history(lines("week,new bugs", "{n},{value}", totals)).failures == totals[-1]
+    assert history(lines(header, "{n},{value}", totals)).failures == totals[-1]
 
 
 @pytest.mark.parametrize(
     "hints",
     [
         ("[number]", "[one line]", "[Open or Closed]", "[date]"),
+        ("Unique ID", "Short summary", "Open/Closed", "Date found"),
         ("", "Summary", "", "dd/mm/yyyy"),
         ("A unique number here", "What went wrong", "State of the defect", "When it was seen"),
     ],

@@ -89,6 +89,11 @@ def test_where_every_row_has_a_resolution_an_unknown_one_closes_nothing(summary)
     assert read.open == 1
 
 
+def test_an_unused_column_that_may_hold_severities_is_pointed_out(summary):
+    rows = [f"{n},{('open', 'closed')[n % 2]},{('iso', 'pieni')[n % 2]},2026-02-02" for n in range(6)]
+    assert "'Vakavuus' holds it" in summary("\n".join(["id,status,Vakavuus,created", *rows])).notes[-1]
+
+
 def test_severities_and_resolutions_are_found_under_unknown_headers(summary):
     rows = "1,open,crash,open,2026-02-01\n2,closed,minor,duplicate,2026-02-02\n3,closed,minor,fixed,2026-02-02"
     read = summary("id,status,Vakavuus,Ratkaisu,created\n" + rows)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from srgm.errors import InputError
+from srgm.ingest import vocabulary
 from srgm.ingest.files.layouts.counts import read_counts
 from srgm.ingest.files.layouts.failure_times import read_failure_times
 from srgm.ingest.files.layouts.folds import refuse_stacked_logs, unfolded
@@ -62,11 +63,16 @@ def _lists_issues(log: LogColumns, issues: IssueColumns) -> bool:
     """Whether an undated table describes issues, so that its numbers are their ids or estimates."""
     table = log.table
     is_prose = any(_is_prose(table.sample(column)) for column in range(min(table.width, 100)))
-    is_tracked = bool(issues.roles.get("status") and (is_prose or issues.roles.get("title")))
+    statuses = [cell for column in issues.roles.get("status", ()) for cell in table.sample(column)]
+    are_usual = sum(vocabulary.outcome(cell) is not None for cell in statuses) * 2 > len(statuses)
+    is_tracked = are_usual or bool(statuses and (is_prose or issues.roles.get("title")))
     if any(series.is_padded for series in log.measures if series.kind is ColumnKind.UNKNOWN):
         return True
     if is_tracked:
-        return not (log.of_kind(ColumnKind.GAP) or any(series.rises for series in log.of_kind(ColumnKind.TIME)))
+        return not (
+            log.of_kind(ColumnKind.GAP, ColumnKind.PERIOD)
+            or any(series.rises for series in log.of_kind(ColumnKind.TIME))
+        )
     is_described = is_prose or bool(issues.roles.get("status") and issues.roles.get("id"))
     return (
         is_described

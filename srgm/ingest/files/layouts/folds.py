@@ -51,7 +51,8 @@ def unfolded(table: Table) -> Table:
 def _repeats(table: Table, width: int) -> bool:
     """Whether the headers repeat after so many columns, or the numbering of the rows goes on there."""
     if table.header:
-        names = [squashed(name) for name in table.header]
+        # pandas and R tell repeated headers apart as No, No.1, No.2.
+        names = [squashed(re.sub(r"\.\d+$", "", name)) for name in table.header]
         return len(set(names[:width])) == width and names == names[:width] * (table.width // width)
     blocks = [[cell.rstrip(".") for cell in cells] for cells in table.columns[::width]]
     down, across = (

@@ -17,10 +17,10 @@ from srgm.ingest.files.cut_off import future_begins, note_signs_of_cut_off
 from srgm.ingest.files.dates import Moments, read_dates
 from srgm.ingest.files.issue_rows import IssueRows
 from srgm.ingest.files.layouts.issue_columns import DATE_ROLES, IssueColumns
-from srgm.ingest.files.options import ROLES, ReadOptions
+from srgm.ingest.files.options import ROLES, ReadOptions, column_option
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.table import LIST_JOINER, Table
-from srgm.ingest.files.words import is_missing, missing_among, plain, quoted, squashed
+from srgm.ingest.files.words import is_missing, listing, missing_among, plain, quoted, squashed
 from srgm.messages import Message
 
 Value = TypeVar("Value")
@@ -40,6 +40,7 @@ _LIST_SEPARATOR = re.compile(r"[;|\n]|(?<!\d),|,(?!\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+@-])")
 _TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?(?: ?[AP]M)?", re.IGNORECASE)
 _FEWEST_TO_SHARE_A_STAMP = 5
+_MOST_GRADES = 10
 _MOST_CUSTOM_FIELDS = 30
 _MOST_CUSTOM_VALUES = 200
 
@@ -84,8 +85,25 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
     reading.columns = {role: table.name(found[0]) for role, found in columns.roles.items() if found and role in ROLES}
     used = {column for found in columns.roles.values() for column in found}
     reading.unused_columns = table.names_besides(used)
+    _note_missing_roles(reading, rows)
     note_signs_of_cut_off(reading, rows, table)
     return reading
+
+
+def _note_missing_roles(reading: Reading, rows: IssueRows) -> None:
+    """Says so where the file seems to give no severities or statuses, though an unused column may hold them."""
+    few_words = [
+        name for name, values in rows.custom.items() if 1 < len(set(values)) <= min(_MOST_GRADES, len(rows) / 2)
+    ]
+    missing = {
+        "severity": reading.columns.keys().isdisjoint(("severity", "priority")),
+        "status": not reading.knows_fixes,
+    }
+    for role in [role for role, lacks in missing.items() if lacks and few_words]:
+        template = "No column is taken for the {role}. If one of {names} holds it, name it with {option}."
+        reading.notes.append(
+            Message("no-role", template, role=role, names=listing(few_words), option=column_option(role))
+        )
 
 
 def _stamp_of_export(table: Table, columns: IssueColumns, updated: Moments) -> datetime | None:

@@ -125,8 +125,10 @@ def _without_a_telling_header(columns: LogColumns) -> LogForm:
     timed = [series for series in candidates if series.kind in (ColumnKind.TIME, ColumnKind.LENGTH, ColumnKind.PERIOD)]
     series = timed[0] if timed else _only(candidates, "gap")
     # Beside rising times, unexplained whole numbers that rise too may be the failures so far, and are never dropped.
-    if timed and series.rises and (rivals := [other for other in unknown if other.is_whole and other.rises]):
-        if len(rivals) > 1 or not (rivals[0].meaning.cumulative or series.is_even):
+    # Failures do not come at even times, so beside those even a column that is called a number may count them.
+    numbered = [index for index in columns.of_kind(ColumnKind.INDEX) if series.is_even and not index.is_running_number]
+    if timed and series.rises and (rivals := [other for other in unknown + numbered if other.is_whole and other.rises]):
+        if len(rivals) > 1 or rivals[0] in numbered or not (rivals[0].meaning.cumulative or series.is_even):
             template = "{name} could hold the failures so far. Give {total} if so, or {times} for one failure a row."
             cures = {
                 "total": column_option("cumulative", rivals[0].column + 1),

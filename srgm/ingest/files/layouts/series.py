@@ -8,7 +8,7 @@ import numpy as np
 
 from srgm.errors import InputError
 from srgm.history import Floats
-from srgm.ingest.files.cells import QUIET_TAIL
+from srgm.ingest.files.cells import QUIET_TAIL, is_value
 from srgm.ingest.files.log_words import ColumnKind, HeaderMeaning, is_unit, meaning_of, unit_in
 from srgm.ingest.files.numbers import is_number
 from srgm.ingest.files.table import Table
@@ -94,6 +94,8 @@ class NumberColumn:
             cure = "Write 0 if there were none" if self.kind is ColumnKind.COUNT else "Fill it in"
             is_empty = is_missing(self.table.columns[self.column][row])
             complaint = f"holds no number. {cure}" if is_empty else "is not a number. Correct it"
+            if is_empty and not any(is_value(cells[row]) for cells in self.table.columns):
+                complaint = "is in a row without numbers. If another log starts there, give it a file of its own"
             raise self.table.bad_cell(row, self.column, complaint)
         self.refuse(self.values < 0, "is negative. Correct it")
         self.refuse(self.values > _LARGEST, "is too large. Correct it, or use a larger unit")
