@@ -147,12 +147,12 @@ def _seconds(attributes: dict[str, str]) -> float:
 
 def table_stages(table: files.Table) -> list[Stage]:
     """A stage for each row. With the columns class and share, the rows of one stage are its classes of input."""
-    if len(table.rows) > MAX_TABLE_ROWS:
+    if table.size > MAX_TABLE_ROWS:
         raise TooLargeError(f"The table has more than {MAX_TABLE_ROWS:,} rows. Keep the latest stages.", field="file")
     counts = {
         role: _counts(table, column) for role, names in _COUNTS.items() if (column := table.find(*names)) is not None
     }
-    if len(counts.keys() & {"runs", "failures", "passed"}) < 2 or not table.rows:
+    if len(counts.keys() & {"runs", "failures", "passed"}) < 2:
         raise InputError(
             "A table of stages needs a row for each stage, and two of the columns runs, failures and passed.",
             field="file",
@@ -185,7 +185,7 @@ def table_stages(table: files.Table) -> list[Stage]:
                 )
             )
         except InputError as error:
-            raise InputError(f"{table.place(first).capitalize()}: {error}", field="file") from None
+            raise error.at(table.place(first).capitalize(), field="file") from None
     return stages
 
 
@@ -211,9 +211,9 @@ def _counts(table: files.Table, column: int) -> list[int]:
 
 def _texts(table: files.Table, *headers: str) -> list[str | None]:
     column = table.find(*headers)
-    return [None if column is None else row[column] or None for row in table.rows]
+    return [None] * table.size if column is None else [cell or None for cell in table.columns[column]]
 
 
 def _numbers(table: files.Table, header: str) -> list[float] | list[None]:
     column = table.find(header)
-    return [None] * len(table.rows) if column is None else table.numbers(column)
+    return [None] * table.size if column is None else table.numbers(column)

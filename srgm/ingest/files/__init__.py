@@ -107,7 +107,7 @@ def reading_of(source: FileOrFrame, options: ReadOptions) -> Reading:
     """What the file at a path, or a DataFrame, holds."""
     if data_frames.is_frame(source):
         return interpret(frame(data_frames.grid_of(source), options.decimal), options)
-    if not isinstance(source, str | bytes | PathLike):
+    if not isinstance(source, str | PathLike):
         raise InputError(f"A {type(source).__name__} cannot be read. Give a file's path or a DataFrame.", field="file")
     return read_bytes(load(source), str(source), options)
 

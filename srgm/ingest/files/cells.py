@@ -24,6 +24,11 @@ def is_value(cell: str) -> bool:
     return is_number(tail[tail.lastindex or 0] if tail else cell) or take_apart(cell) is not None
 
 
+def has_value(cells: list[str]) -> bool:
+    """Whether one of a row's first few hundred cells holds a number or a date."""
+    return any(map(is_value, cells[:300]))
+
+
 def is_known_header(cell: str) -> bool:
     """Whether a cell names a column that trackers or failure logs have."""
     return 0 < len(cell) <= _LONGEST and (is_issue_header(cell) or meaning_of(cell).kind is not ColumnKind.UNKNOWN)

@@ -1,4 +1,4 @@
-"""Signs that an export is not the whole story. Missing defects make software look better than it is."""
+"""Signs that an export is incomplete. Missing defects make software look better than it is."""
 
 import re
 from datetime import datetime, timedelta

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import compress, islice, zip_longest
 
 from srgm.errors import InputError
-from srgm.ingest.files.cells import is_known_header, is_value
+from srgm.ingest.files.cells import has_value, is_known_header, is_value
 from srgm.ingest.files.date_syntax import take_apart
 from srgm.ingest.files.limits import check_shape
 from srgm.ingest.files.log_words import is_unit
@@ -42,7 +42,7 @@ _SUMMARIES = vocabulary(
 
 @dataclass
 class Grid:
-    """The rows of a text file, sheet or JSON list, as they stand."""
+    """The raw rows of a text file, sheet or JSON list, before the table is found in them."""
 
     lines: Iterable[Line]
     """Each row's number in the file, and its cells. They are gone through once."""
@@ -145,7 +145,8 @@ class _Body:
         self.columns += [[""] * len(self.numbers) for _ in range(width - len(self.columns))]
         self._shared += [_SharedCells(self._trim) for _ in range(width - len(self._shared))]
         for column, shared, cells in zip_longest(self.columns, self._shared, zip_longest(*rows, fillvalue="")):
-            column += map(shared.__getitem__ if len(shared) < _MOST_SHARED else self._trim, cells or [""] * len(rows))
+            trim = shared.__getitem__ if len(shared) < _MOST_SHARED else self._trim
+            column.extend(map(trim, cells or [""] * len(rows)))
         self.numbers.extend(numbers)
 
     def drop_foot(self) -> None:
@@ -201,9 +202,9 @@ def _second_table(lines: list[Line], header: list[str]) -> int | None:
     dated = {n for _, cells in lines[:5] for n, cell in enumerate(cells[:_HEAD_COLUMNS]) if take_apart(cell)}
     for at in range(2, len(lines)):
         is_apart = not dated or lines[at][0] - lines[at - 1][0] > 1
-        if not is_apart or _has_value(lines[at][1]) or not _has_value(lines[at - 1][1]):
+        if not is_apart or has_value(lines[at][1]) or not has_value(lines[at - 1][1]):
             continue
-        end = next((n for n in range(at, len(lines)) if _has_value(lines[n][1])), at)
+        end = next((n for n in range(at, len(lines)) if has_value(lines[n][1])), at)
         heads = [cells for _, cells in lines[at:end] if not _COMMENT.match(cells[0])]
         if _without_blank_end(header) in map(_without_blank_end, heads) or not any(
             _COLUMN_NOTE.fullmatch(_joined(cells)) or _is_header(cells[:_HEAD_COLUMNS]) for cells in heads
@@ -217,10 +218,6 @@ def _second_table(lines: list[Line], header: list[str]) -> int | None:
 def _is_header(cells: list[str]) -> bool:
     known = sum(map(is_known_header, cells))
     return known > 1 and known * 3 >= sum(map(bool, cells)) * 2
-
-
-def _has_value(cells: list[str]) -> bool:
-    return any(map(is_value, cells[:_HEAD_COLUMNS]))
 
 
 def _is_rule(cells: list[str]) -> bool:

@@ -27,7 +27,7 @@ class ColumnKind(Enum):
 
 
 class HeaderMeaning(NamedTuple):
-    """What a header says."""
+    """What a column's header says about its numbers."""
 
     kind: ColumnKind
     cumulative: bool = False

@@ -1,4 +1,4 @@
-"""What a file turned out to hold."""
+"""The result of reading a file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -42,8 +42,8 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     """The choices that were made for the user, each with the option that overrides it."""
     warnings: list[str] = field(default_factory=list)
-    """Signs that the file is not the whole story."""
+    """Signs that the file is incomplete or misread."""
     looks_cut_off: bool = False
-    """Whether one of those signs is strong."""
+    """Whether one of those signs is strong enough to withhold a go."""
     rules: Rules | None = None
     """The rules that the file brings with it, as only srgm's own archive does."""

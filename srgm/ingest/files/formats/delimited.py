@@ -9,7 +9,7 @@ from itertools import accumulate, chain, islice, pairwise
 from typing import Any
 
 from srgm.errors import InputError
-from srgm.ingest.files.cells import is_known_header, is_value
+from srgm.ingest.files.cells import has_value, is_known_header, is_value
 from srgm.ingest.files.decoding import decode
 from srgm.ingest.files.framing import Grid, Line, stacked
 from srgm.ingest.files.issue_words import is_issue_header
@@ -139,8 +139,8 @@ def _rows(text: str, separator: str) -> Iterable[Line]:
         return enumerate(csv.reader(_lines(text), delimiter=separator), 1)
     try:
         # A first pass keeps nothing, so that a file past a limit is refused before it takes any memory.
-        widths = Counter(len(cells) for _, cells in _parse(text, separator, strict=True))
-        check_shape(rows=widths.total() - 1, cells=sum(width * count for width, count in widths.items()))
+        by_width = Counter(len(cells) for _, cells in _parse(text, separator, strict=True))
+        check_shape(rows=by_width.total() - 1, cells=sum(width * count for width, count in by_width.items()))
         return _parse(text, separator, strict=True)
     except csv.Error as error:
         cause, line = error.args
@@ -228,12 +228,13 @@ def _with_split_header(lines: list[Line], text: str) -> list[Line]:
     while at - 1 in found and lines[at - 1][0] == lines[at][0] - 1:
         at -= 1
     number, names = lines[at][0], found[at]
-    heading, spans = written[number - 1], []
+    heading = written[number - 1]
+    spans: list[tuple[int, int]] = []
     for name in names:
         start = max(heading.find(name, spans[-1][1] if spans else 0), 0)
         spans.append((start, start + len(name)))
     end = at + 1
-    while end in above and lines[end][0] == lines[end - 1][0] + 1 and not _has_value(lines[end][1]):
+    while end in above and lines[end][0] == lines[end - 1][0] + 1 and not has_value(lines[end][1]):
         pieces = list(_PHRASE.finditer(written[lines[end][0] - 1]))
         for n, piece in enumerate(pieces):
             overlaps = [min(stop, piece.end()) - max(start, piece.start()) for start, stop in spans]
@@ -241,10 +242,6 @@ def _with_split_header(lines: list[Line], text: str) -> list[Line]:
             names[under] = stacked(names[under], piece[0])
         end += 1
     return [*lines[:at], (number, names), *lines[end:]]
-
-
-def _has_value(cells: list[str]) -> bool:
-    return any(map(is_value, cells))
 
 
 def _names(cells: list[str], width: int) -> list[str]:

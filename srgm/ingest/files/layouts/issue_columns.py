@@ -34,7 +34,7 @@ _SIGNATURES = {
 
 
 class IssueColumns:
-    """The columns of a table by role, from the user's word, the headers and the cells, in that order."""
+    """The columns of a table by role, from the options, the headers and the cells, in that order."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table = table
