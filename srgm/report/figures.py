@@ -7,7 +7,7 @@ from typing import Any
 
 from srgm.errors import InputError
 from srgm.report.chart import Chart, Layer
-from srgm.report.marks import DOT_RADIUS, STYLES, light_colours
+from srgm.report.marks import BOLD_TAGS, DOT_RADIUS, STYLES, light_colours
 from srgm.text import printable
 
 # matplotlib's font cache is shared between threads, and is not safe for that.
@@ -55,7 +55,8 @@ def draw(chart: Chart, axes: Any = None) -> Any:
     axes.grid(color=colours["rule"])
     axes.spines[:].set_visible(False)
     for share, layer in chart.tags:
-        axes.text(1.012, share, printable(layer.tag or ""), transform=axes.transAxes, va="center", **small)
+        look = small | ({"color": colours["accent"], "fontweight": "bold"} if layer.style in BOLD_TAGS else {})
+        axes.text(1.012, share, printable(layer.tag or ""), transform=axes.transAxes, va="center", **look)
     if key := chart.key:
         handles, labels = [drawn[id(layer)] for layer in key], [printable(layer.label or "") for layer in key]
         below = (0, -0.17 if chart.x.title else -0.09)

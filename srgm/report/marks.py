@@ -44,6 +44,7 @@ STYLES = {
     "insufficient-evidence": MarkStyle("unsure", width=8, dashes=(2, 2)),
 }
 RIVAL_STYLES = ("fitted", "second", "third", "fourth", "fifth")
+BOLD_TAGS = ("forecast", "current")
 DOT_RADIUS = 3.5
 
 

@@ -31,7 +31,7 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
     now = current.found[-1].time if current.found else 0
     x = shipping_axis(max(min(times), min(-max(times) / 2, 1.3 * now)), max(times))
     central = [1, limit or 0, *(point.value for point in points), *(band.median for band in fan)]
-    top = ceiling(central, [band.high for band in (*fan, *overlay.ship_day_forecast)])
+    top = ceiling(central, [band.high for band in fan or overlay.ship_day_forecast])
     lowest = min([0, *(point.value for point in points if point.time >= x.low)])
     standing = current.found[-1].value if current.found else 0
     bottom = max(lowest, min(-_DEPTH_BELOW_ZERO * top, 1.2 * standing))
@@ -40,8 +40,9 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
     name = shortened(current.release)
     # Until it ships, the forecast begins with the stretch from the end of the data to the ship day.
     bridge = _trace(current.found[-1:]) if now < 0 else []
+    spread = fan if len(fan) > 1 else overlay.ship_day_forecast
     layers = [
-        Layer("area", "range", [*_trace(fan, "high"), *_trace(fan[::-1], "low")], "90% range"),
+        Layer("area", "range", [*_trace(spread, "high"), *_trace(spread[::-1], "low")], "90% range"),
         vertical(0, y, None),
         *(
             Layer("line", "earlier", _trace(curve.found), "Earlier releases", shortened(curve.release))
@@ -57,7 +58,7 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
         *((at.time, f"Day {at.time:,.0f}: about {at.median:,.0f} ({wording.span(at.low, at.high)})") for at in fan),
     ]
     title = "This release beside earlier ones" if earlier else "This release around its ship date"
-    caption = "Below 0 is what was still to be found before shipping." if y.low < 0 else ""
+    caption = "Below 0 is what was still to be found before shipping." if y.share(0) > 0.1 else ""
     return Chart("releases", title, "Defects since the ship day", x, y, layers, caption, readings)
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from markupsafe import Markup
 
 from srgm.report.chart import Chart, Coordinates, Layer
-from srgm.report.marks import DOT_RADIUS, light_colours, mark_rules
+from srgm.report.marks import BOLD_TAGS, DOT_RADIUS, light_colours, mark_rules
 from srgm.text import printable
 
 _WIDTH, _PLOT_HEIGHT, _TOP = 508, 216, 10
@@ -23,6 +23,7 @@ _FILE_MARGIN = 20
 _FILE_RULES = """
 text {{ fill: {quiet}; font-family: Helvetica, Arial, sans-serif; font-size: 12px; }}
 .chart-title {{ fill: {ink}; font-size: 16px; font-weight: bold; }}
+.own-tag {{ fill: {accent}; font-weight: bold; }}
 .tick line {{ stroke: {rule}; }}
 .readings rect {{ opacity: 0; }}
 """
@@ -105,7 +106,7 @@ def _draw(root: ET.Element, chart: Chart) -> None:
             )
     for share, layer in tags:
         y = _PLOT_HEIGHT * (1 - share)
-        _add(plot, "text", layer.tag, css=f"tag tag-{layer.style}", x=width + 7, y=y, dy=".32em")
+        _add(plot, "text", layer.tag, css="own-tag" if layer.style in BOLD_TAGS else "", x=width + 7, y=y, dy=".32em")
     _readings(plot, [(width * chart.x.share(x), text) for x, text in chart.readings], width)
 
 

@@ -52,7 +52,7 @@ def test_after_shipping_the_ship_days_forecast_stands_against_what_came(surface)
     text, escapes = SURFACES[surface](shipped()), shipped().forecast.escapes
     then = wording.about(escapes.since_shipping.forecast)
     assert f"Above the ship day’s forecast: {escapes.so_far} came in 29 days, against {then}." in text
-    assert "replayed on the ship day of 5 earlier releases" in text and "ready date" not in text
+    assert "Replayed on the ship day of 5 earlier releases" in text and "ready date" not in text
 
 
 def test_a_release_without_defects_still_shows_its_escapes():

@@ -102,7 +102,7 @@ def release_record(record: Sequence[ShipDayForecast]) -> str:
     outcomes = [case.outcome for case in record]
     releases = wording.amount(str(len(record)), "earlier releases")
     tally = _tally(*map(outcomes.count, ("inside", "above", "below")))
-    return f"Of the forecasts replayed on the ship day of {releases}, {tally}"
+    return f"Replayed on the ship day of {releases}, {tally}"
 
 
 def backtest_record(record: BacktestRecord | None) -> str:
