@@ -75,8 +75,8 @@ def _escapes(escapes: Escapes) -> Iterator[str]:
         yield click.style(line, bold=True)
     bars = presenter.escape_bars(escapes)
     if len(bars) > 1:
-        most, high = max(1, escapes.total.high or 0, *(bar.count for bar in bars)), escapes.total.high or 0
-        rows = [[f"  {bar.release}", bar.text, "#" * round(_BAR_WIDTH * bar.count / most)] for bar in bars]
+        most, high = max(1, escapes.total.high or 0, *(bar.escapes for bar in bars)), escapes.total.high or 0
+        rows = [[f"  {bar.release}", bar.text, "#" * round(_BAR_WIDTH * bar.escapes / most)] for bar in bars]
         rows[0][2] = rows[0][2].ljust(round(_BAR_WIDTH * high / most), ":")
         yield from table(rows[0], rows[1:], left=(0, 2))
     sentences = [

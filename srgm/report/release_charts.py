@@ -25,7 +25,7 @@ def overlay_chart(overlay: ReleaseOverlay, limit: float | None = None) -> Chart 
     """The releases' cumulative defects, aligned on their ship dates, with the forecast's fan."""
     current, earlier, fan = overlay.current, overlay.earlier[-_MOST_EARLIER:], overlay.forecast
     points = [point for curve in (current, *earlier) for point in curve.found]
-    times = [each.time for each in (*points, *fan)]
+    times = [point.time for point in points] + [band.time for band in fan]
     if not times:
         return None
     now = current.found[-1].time if current.found else 0

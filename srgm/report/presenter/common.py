@@ -32,7 +32,7 @@ def day_or_minute(value: date | str) -> str:
         try:
             value = date.fromisoformat(value) if len(value) <= 10 else datetime.fromisoformat(value)
         except ValueError:
-            return value
+            return str(value)
     if not isinstance(value, datetime):
         return wording.day(value)
     return minute(value if value.tzinfo else value.replace(tzinfo=UTC))

@@ -35,7 +35,7 @@ class EscapeBar(NamedTuple):
     """One release's escapes, as a row of a comparison."""
 
     release: str
-    count: float
+    escapes: float
     text: str
     forecast: Estimate | None = None
 
@@ -99,7 +99,7 @@ def since_shipping(escapes: Escapes) -> str:
 
 def release_record(record: Sequence[ShipDayForecast]) -> str:
     """How the forecast did on the ship days of earlier releases."""
-    outcomes = [case.outcome for case in record]
+    outcomes: list[str] = [case.outcome for case in record]
     releases = wording.amount(str(len(record)), "earlier releases")
     tally = _tally(*map(outcomes.count, ("inside", "above", "below")))
     return f"Replayed on the ship day of {releases}, {tally}"
