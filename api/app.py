@@ -1,7 +1,7 @@
 """The web application."""
 
-from importlib.metadata import version
 
+from srgm.version import VERSION
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
@@ -28,7 +28,7 @@ def create_app(database: Database) -> FastAPI:
     # The plain FastAPI class would have /docs load its script from another host.
     app = FastAPIOffline(
         title="srgm",
-        version=version("srgm"),
+        version=VERSION,
         description=_DESCRIPTION,
         responses=openapi.PROBLEMS,
         generate_unique_id_function=lambda route: route.name,

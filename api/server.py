@@ -12,7 +12,7 @@ from api.http.protocol import BoundedProtocol
 from srgm import logs
 from srgm.errors import InputError
 from srgm.settings import Settings
-from srgm.store import jobs, tokens
+from srgm.store import jobs, stored_results, tokens
 from srgm.store.database import Database
 from srgm.store.migrate import open_database
 from worker.dispatch import dispatching
@@ -29,6 +29,7 @@ def prepare(settings: Settings) -> Database:
         jobs.request(session, jobs.EXPIRE, "all", None)
         # An upgrade or a new setting may have cured them.
         jobs.revive_given_up(session)
+        stored_results.renew_after_upgrade(session)
     if made:
         click.echo(f"Admin token, shown this once: {made}")
     return database

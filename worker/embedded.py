@@ -21,10 +21,10 @@ from worker import runner
 
 log = logging.getLogger("worker.embedded")
 
-# Syncs wait on other people's servers, so they get a process of their own and never hold up a forecast.
-_LANES = ([jobs.COMPUTE], [kind for kind in runner.HANDLERS if kind != jobs.COMPUTE])
+# Each lane has a process. Syncs and imports take long, and must hold up neither a forecast nor an alert.
+_LANES = ([jobs.COMPUTE], [jobs.SYNC, jobs.IMPORT], [jobs.NOTIFY, jobs.WATCH, jobs.EXPIRE])
 _POLL_SECONDS = 0.1
-_SPARE_POLL_SECONDS = 0.5
+_SPARE_POLL_SECONDS = 0.25
 _OUTAGE_SECONDS = 1.0
 _RESTART_SECONDS = 0.5
 _GRACE_SECONDS = 10
@@ -89,11 +89,9 @@ def _work(kinds: list[str]) -> None:
         try:
             if runner.run_next(database, kinds):
                 continue
-            if jobs.COMPUTE in kinds:
-                parent.join(_POLL_SECONDS)
-            # The other process stands in for that one, so that a fit that hangs there stops no other project.
-            elif not runner.run_next(database, [jobs.COMPUTE], late_by=late_by):
-                parent.join(_SPARE_POLL_SECONDS)
+            # One process stands in for the first, so that a fit that hangs there stops no other project.
+            if not (jobs.SYNC in kinds and runner.run_next(database, [jobs.COMPUTE], late_by=late_by)):
+                parent.join(_POLL_SECONDS if jobs.COMPUTE in kinds else _SPARE_POLL_SECONDS)
         except OUTAGES as outage:
             log.warning("The database is unavailable: %s", cause_of(outage))
             parent.join(_OUTAGE_SECONDS)

@@ -42,7 +42,9 @@ def run(database: Database, job_id: int) -> None:
     job = None
     try:
         with database.write() as session:
-            job = jobs.claim(session, job_id)
+            if (claimed := jobs.claim(session, job_id)) is not None:
+                # A copy, since a failed commit would leave the session's own object unreadable.
+                job = Job(**claimed.model_dump())
         if job is not None:
             _attempt(database, job)
     except OUTAGES:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, bindparam, case, delete, func, tuple_, update
+from sqlalchemy import ColumnElement, Text, cast, bindparam, case, delete, func, tuple_, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session, col, select
 
@@ -20,7 +20,11 @@ NOTIFY = "notify"
 WATCH = "watch"
 KINDS = (COMPUTE, SYNC, EXPIRE, IMPORT, NOTIFY, WATCH)
 
+URGENT, ASKED, BACKGROUND = range(3)
+"""Priorities: verdicts and whatever else keeps a gate true; other questions; and what nobody is waiting for."""
+
 MAX_ATTEMPTS = 3
+_OVERDUE = timedelta(minutes=5)
 _RETRY_SECONDS = 2
 _LOST_WORKER = "The worker stopped before it finished: it was killed, or ran out of memory or time."
 
@@ -32,28 +36,54 @@ def _moment(name: str) -> Any:
     return bindparam(name, type_=_job.c.due_at.type)
 
 
+_FOLLOWERS = update(_job).where(
+    _job.c.kind == COMPUTE, _job.c.subject.in_(bindparam("subjects", expanding=True)), _job.c.follows_data
+)
 # Each change puts the refit off until the data settle, but never past the limit set by the first change.
-_FOLLOW_CHANGE = (
+_FOLLOW_CHANGE = _FOLLOWERS.values(
+    due_at=case(
+        (~_idle, _job.c.due_at),
+        (_job.c.latest_at < _moment("settled"), _job.c.latest_at),
+        else_=_moment("settled"),
+    ),
+    again_at=case((_idle, None), else_=_moment("settled")),
+    latest_at=func.coalesce(_job.c.latest_at, _moment("latest")),
+    priority=URGENT,
+)
+_next_run = case((_idle, _job.c.due_at), else_=_job.c.again_at)
+_RUN_BY = (
     update(_job)
     .where(_job.c.project_id == bindparam("project"), _job.c.follows_data)
+    .where(_next_run.is_(None) | (_next_run > _moment("by")))
     .values(
-        due_at=case(
-            (~_idle, _job.c.due_at),
-            (_job.c.latest_at < _moment("settled"), _job.c.latest_at),
-            else_=_moment("settled"),
-        ),
-        again_at=case((_idle, None), else_=_moment("settled")),
-        latest_at=func.coalesce(_job.c.latest_at, _moment("latest")),
+        due_at=case((_idle, _moment("by")), else_=_job.c.due_at), again_at=case((_idle, None), else_=_moment("by"))
     )
 )
 
 
-def follow_change(session: Session, project_id: int, *, settle: bool) -> None:
-    """Make due the jobs that follow a project's data: at once, or when a burst of changes has settled."""
+def follow_change(session: Session, result_ids: Collection[int], *, settle: bool) -> None:
+    """Recompute those of the results that follow their data: at once, or when a burst of changes has settled."""
     settings, moment = settings_of(session), now()
     settled = moment + timedelta(seconds=settings.settle_seconds if settle else 0)
     latest = moment + timedelta(seconds=settings.max_wait_seconds)
-    session.connection().execute(_FOLLOW_CHANGE, {"project": project_id, "settled": settled, "latest": latest})
+    if result_ids:
+        values = {"subjects": list(map(str, result_ids)), "settled": settled, "latest": latest}
+        session.connection().execute(_FOLLOW_CHANGE, values)
+
+
+def renew_within(session: Session, project_id: int, delay: timedelta, result_ids: Collection[int] = ()) -> None:
+    """See that the results that follow a project's data, or only these of them, are recomputed within a time."""
+    statement = _RUN_BY.where(_job.c.subject.in_(list(map(str, result_ids)))) if result_ids else _RUN_BY
+    session.connection().execute(statement, {"project": project_id, "by": now() + delay})
+
+
+
+
+def resume_following(session: Session, result_ids: Any) -> None:
+    """Queue the idle jobs of the results that a query of ids picks, behind whatever people are waiting for."""
+    subjects = select(cast(result_ids.subquery().c.id, Text))
+    outdated = update(_job).where(_job.c.kind == COMPUTE, _job.c.subject.in_(subjects), _idle)
+    session.connection().execute(outdated.values(due_at=now(), priority=BACKGROUND))
 
 
 def set_following(session: Session, kind: str, subject: str, project_id: int, follows_data: bool) -> None:
@@ -64,13 +94,25 @@ def set_following(session: Session, kind: str, subject: str, project_id: int, fo
     session.flush()
 
 
-def request(session: Session, kind: str, subject: str, project_id: int | None, *, at: datetime | None = None) -> None:
+
+
+def request(
+    session: Session,
+    kind: str,
+    subject: str,
+    project_id: int | None,
+    *,
+    at: datetime | None = None,
+    priority: int = URGENT,
+) -> None:
     """Ask for a run, now or `at` a time. A job that is running will run once more."""
     dialect = sqlite if session.connection().dialect.name == "sqlite" else postgresql
-    new = dialect.insert(_job).values(kind=kind, subject=subject, project_id=project_id, due_at=at or now())
+    values = {"kind": kind, "subject": subject, "project_id": project_id, "due_at": at or now(), "priority": priority}
+    new = dialect.insert(_job).values(**values)
     changes = {
         "due_at": case((_idle, new.excluded.due_at), else_=_job.c.due_at),
         "again_at": case((_idle, None), else_=new.excluded.due_at),
+        "priority": case((_job.c.priority < priority, _job.c.priority), else_=priority),
     }
     session.connection().execute(new.on_conflict_do_update(index_elements=["kind", "subject"], set_=changes))
 
@@ -101,10 +143,12 @@ def revive_given_up(session: Session) -> None:
     session.exec(update(Job).where(col(Job.id).in_(given_up.with_for_update(skip_locked=True))).values(due_at=now()))
 
 
+
+
 def next_due(session: Session, kinds: Collection[str], *, late_by: timedelta = timedelta()) -> int | None:
-    """The job of these kinds that has waited longest, and at least `late_by`."""
+    """The job of these kinds to run next, among those that have waited at least `late_by`."""
     waiting = select(Job.id).where(col(Job.due_at) <= now() - late_by, col(Job.kind).in_(kinds), _has_turn())
-    return session.exec(waiting.order_by(col(Job.due_at)).limit(1)).first()
+    return session.exec(waiting.order_by(*_fair_order()).limit(1)).first()
 
 
 def take_for_broker(session: Session, *, most: int, resend_after: timedelta) -> list[int]:
@@ -112,7 +156,7 @@ def take_for_broker(session: Session, *, most: int, resend_after: timedelta) -> 
     moment = now()
     unsent = select(Job).where(col(Job.due_at) <= moment, _has_turn(sent_since=moment - resend_after))
     chosen: dict[tuple[int | None, str], Job] = {}
-    for job in session.exec(unsent.order_by(col(Job.due_at)).limit(most).with_for_update(skip_locked=True)).all():
+    for job in session.exec(unsent.order_by(*_fair_order()).limit(most).with_for_update(skip_locked=True, of=Job)).all():
         chosen.setdefault((job.project_id, job.kind), job).queued_at = moment
     return [job.id for job in chosen.values()]
 
@@ -134,6 +178,7 @@ def claim(session: Session, job_id: int) -> Job | None:
     job.lease = unguessable()
     job.due_at = _lease_end(session)
     job.latest_at = job.again_at = None
+    job.started_at = now()
     job.attempts += 1
     return job
 
@@ -178,8 +223,18 @@ def _lock(session: Session, job_id: int) -> Job | None:
 
 def _release(job: Job, next_at: datetime | None) -> None:
     job.due_at = min(filter(None, (job.again_at, next_at)), default=None)
+    if job.again_at is None:
+        job.priority = BACKGROUND
     job.lease = job.again_at = None
     job.attempts = 0
+
+
+def _fair_order() -> list[ColumnElement[Any]]:
+    """By priority, which nothing waits behind for long; then the project whose last turn is longest ago; then age."""
+    other = _job.alias("served")
+    last_turn = select(func.max(other.c.started_at)).where(other.c.project_id == _job.c.project_id).scalar_subquery()
+    priority = case((_job.c.due_at < now() - _OVERDUE, URGENT), else_=_job.c.priority)
+    return [priority, last_turn.nulls_first(), _job.c.priority, _job.c.due_at]
 
 
 def _has_turn(*, sent_since: datetime | None = None) -> ColumnElement[bool]:

@@ -91,7 +91,7 @@ def test_a_misspelt_release_is_refused_and_queues_nothing(service):
 
 def test_a_reader_cannot_queue_or_keep_unbounded_work(service, monkeypatch):
     monkeypatch.setattr(stored_results, "MAX_WAITING", 3)
-    monkeypatch.setattr(stored_results, "MAX_VIEWS", 4)
+    monkeypatch.setattr(stored_results, "MAX_STORED_QUESTIONS", 4)
     project = service.project()
     reader = service.token("read", "shop")
 

@@ -161,7 +161,7 @@ def test_unsigned_large_webhooks_fill_neither_the_memory_nor_the_way_of_small_on
 
 def test_a_read_token_cannot_queue_or_store_unbounded_work(service, monkeypatch):
     monkeypatch.setattr(stored_results, "MAX_WAITING", 4)
-    monkeypatch.setattr(stored_results, "MAX_VIEWS", 6)
+    monkeypatch.setattr(stored_results, "MAX_STORED_QUESTIONS", 6)
     project, other = service.project(), service.project("other")
     reader = service.token("read")
 

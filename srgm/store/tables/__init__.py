@@ -7,10 +7,10 @@ from srgm.store.tables.evidence import Delivery, Fact, Issue, IssueKey, Source
 from srgm.store.tables.meeting import Decision
 from srgm.store.tables.projects import Project
 from srgm.store.tables.releases import Release
-from srgm.store.tables.results import Job, StoredResult
+from srgm.store.tables.results import Job, ResultBody, StoredResult
 from srgm.store.tables.syncs import SyncedIssue
 
-__all__ = [
+__all__ = ["ResultBody",
     "AuditEntry",
     "Decision",
     "Delivery",
