@@ -1,7 +1,5 @@
 """The web application."""
 
-
-from srgm.version import VERSION
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
@@ -14,6 +12,7 @@ from api.http.work_queue import WorkQueue
 from srgm.discovery import modules_in
 from srgm.store.database import Database
 from srgm.store.errors import AccessError
+from srgm.version import VERSION
 
 _DESCRIPTION = """Tells a team whether its software is ready to ship.
 

@@ -38,7 +38,7 @@ def standing_of(access: Access, release: ReleaseInfo | None) -> Standing:
     if release is not None and (release.finished or not release.declared):
         with access.database.read() as session:
             view = stored_results.status(session, access.project.id, stored_results.Query(scope=scope))
-        if view is None or view.data_version < access.project.data_version:
+        if view is None or not stored_results.has_result(view) or view.changed_version > view.data_version:
             return Standing(release, is_followed=False)
     try:
         seen = summary_of(access.database, access.project, scope)

@@ -1,6 +1,7 @@
 """Answering a poll with a stored result, with an ETag."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Lock
 from typing import Annotated, Any
 
@@ -40,16 +41,16 @@ def respond(
     media_type: str = "application/json",
 ) -> Response:
     """A query's result in one form, with an ETag: 200, 304, or 202 until there is one."""
-    while (result := _latest(poll, query)) is not None:
-        tag = result.tag(f"{render.__module__}.{render.__qualname__}")
-        headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
-        if tag in request.headers.get("if-none-match", ""):
-            return Response(status_code=304, headers=headers)
-        try:
+    while True:
+        access, status = poll.find(query)
+        with suppress(Superseded):
+            if (result := result_of(access.database, query, access.project, status)) is None:
+                return Response(Computing().model_dump_json(), 202, {"Retry-After": "1"}, "application/json")
+            tag = result.tag(f"{render.__module__}.{render.__qualname__}")
+            headers = {"ETag": tag, "Cache-Control": "private, no-cache"}
+            if tag in request.headers.get("if-none-match", ""):
+                return Response(status_code=304, headers=headers)
             return Response(_body(tag, result, render), headers=headers, media_type=media_type)
-        except Superseded:
-            continue
-    return Response(Computing().model_dump_json(), 202, {"Retry-After": "1"}, "application/json")
 
 
 RESPONSES: dict[int | str, dict[str, Any]] = {
@@ -57,11 +58,6 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
     304: {"description": "It is the same as the one named in If-None-Match."},
 }
 """For the OpenAPI entry of a route that uses `respond`."""
-
-
-def _latest(poll: Poll, query: stored_results.Query) -> Result | None:
-    access, status = poll.find(query)
-    return result_of(access.database, query, access.project, status)
 
 
 def _body(tag: str, result: Result, render: Callable[[Result], BaseModel | bytes]) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, Text, cast, bindparam, case, delete, func, tuple_, update
+from sqlalchemy import ColumnElement, Text, bindparam, case, cast, delete, func, tuple_, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import Session, col, select
 
@@ -55,9 +55,7 @@ _RUN_BY = (
     update(_job)
     .where(_job.c.project_id == bindparam("project"), _job.c.follows_data)
     .where(_next_run.is_(None) | (_next_run > _moment("by")))
-    .values(
-        due_at=case((_idle, _moment("by")), else_=_job.c.due_at), again_at=case((_idle, None), else_=_moment("by"))
-    )
+    .values(due_at=case((_idle, _moment("by")), else_=_job.c.due_at), again_at=case((_idle, None), else_=_moment("by")))
 )
 
 
@@ -77,8 +75,6 @@ def renew_within(session: Session, project_id: int, delay: timedelta, result_ids
     session.connection().execute(statement, {"project": project_id, "by": now() + delay})
 
 
-
-
 def resume_following(session: Session, result_ids: Any) -> None:
     """Queue the idle jobs of the results that a query of ids picks, behind whatever people are waiting for."""
     subjects = select(cast(result_ids.subquery().c.id, Text))
@@ -92,8 +88,6 @@ def set_following(session: Session, kind: str, subject: str, project_id: int, fo
     job.follows_data = follows_data
     session.add(job)
     session.flush()
-
-
 
 
 def request(
@@ -143,8 +137,6 @@ def revive_given_up(session: Session) -> None:
     session.exec(update(Job).where(col(Job.id).in_(given_up.with_for_update(skip_locked=True))).values(due_at=now()))
 
 
-
-
 def next_due(session: Session, kinds: Collection[str], *, late_by: timedelta = timedelta()) -> int | None:
     """The job of these kinds to run next, among those that have waited at least `late_by`."""
     waiting = select(Job.id).where(col(Job.due_at) <= now() - late_by, col(Job.kind).in_(kinds), _has_turn())
@@ -156,7 +148,9 @@ def take_for_broker(session: Session, *, most: int, resend_after: timedelta) -> 
     moment = now()
     unsent = select(Job).where(col(Job.due_at) <= moment, _has_turn(sent_since=moment - resend_after))
     chosen: dict[tuple[int | None, str], Job] = {}
-    for job in session.exec(unsent.order_by(*_fair_order()).limit(most).with_for_update(skip_locked=True, of=Job)).all():
+    for job in session.exec(
+        unsent.order_by(*_fair_order()).limit(most).with_for_update(skip_locked=True, of=Job)
+    ).all():
         chosen.setdefault((job.project_id, job.kind), job).queued_at = moment
     return [job.id for job in chosen.values()]
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
 from datetime import timedelta
-from srgm.clock import now
-from srgm.store.columns import Id
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, case, func, update
 from sqlmodel import Session, col, select
 
+from srgm.clock import now
+from srgm.release.versions import release_key
 from srgm.store import jobs
+from srgm.store.columns import Id
 from srgm.store.database import Database
 from srgm.store.errors import NotFoundError
 from srgm.store.tables import Project, StoredResult, table_of
@@ -31,7 +32,9 @@ _MARK = (
 )
 _INVALIDATE = _MARK.values(changed_version=_version, invalidated_version=_version)
 _COUNT_IN_ALL = _MARK.values(changed_version=_version, changed_defects=_result.c.changed_defects + _count)
-_COUNT_IN_RELEASES = _MARK.where(_counts_them | (_result.c.uses_other_releases & _result.c.changed_at.is_(None))).values(
+_COUNT_IN_RELEASES = _MARK.where(
+    _counts_them | (_result.c.uses_other_releases & _result.c.changed_at.is_(None))
+).values(
     changed_version=case((_counts_them, _version), else_=_result.c.changed_version),
     changed_defects=_result.c.changed_defects + case((_counts_them, _count), else_=0),
 )
@@ -68,10 +71,6 @@ class DefectChanges(NamedTuple):
     """The releases that held any of them before or after; None if that is not known."""
 
 
-
-
-
-
 def mark_quiet_time(session: Session, project: Project) -> None:
     """Note that the sources vouch for more time. Results stay fresh, and take it in within the hour."""
     jobs.renew_within(session, project.id, RENEW_QUIET_TIME_WITHIN)
@@ -92,9 +91,11 @@ def mark_changed(
         statement, values["count"] = _COUNT_IN_ALL, defects.count
     else:
         statement = _COUNT_IN_RELEASES
-        values |= {"count": defects.count, "releases": [name.casefold() for name in defects.releases]}
+        values |= {"count": defects.count, "releases": list(map(release_key, defects.releases))}
     marked = session.connection().execute(statement, values).all()
-    jobs.follow_change(session, [row.id for row in marked if row.changed_version == project.data_version], settle=settle)
+    jobs.follow_change(
+        session, [row.id for row in marked if row.changed_version == project.data_version], settle=settle
+    )
     if others := [row.id for row in marked if row.changed_version != project.data_version]:
         renew_soon(session, project, others)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -36,7 +37,7 @@ _STATUS = select_columns(*STATUS_COLUMNS).where(
 class Query:
     """What to compute, for which scope, with which JSON-safe options."""
 
-    kind: Literal["assessment", "fits"] = "assessment"
+    kind: Literal["assessment", "fits", "components"] = "assessment"
     scope: Scope = field(default_factory=Scope)
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -64,7 +65,6 @@ class Query:
         return hashlib.sha256(json.dumps(self.as_json(), sort_keys=True).encode()).hexdigest()[:32]
 
 
-
 class NewResult(NamedTuple):
     """A result to store: its documents, and the values for the StoredResult columns of the same names."""
 
@@ -80,6 +80,12 @@ class NewResult(NamedTuple):
 def status(session: Session, project_id: int, query: Query) -> Row[Any] | None:
     """How fresh a query's result is, without the result itself."""
     return session.connection().execute(_STATUS, {"project": project_id, "key": query.key}).first()
+
+
+def headlines(session: Session, project_ids: Any) -> Iterable[Row[Any]]:
+    """The rows of the results that are standing or have a headline, in the projects that a query of ids picks."""
+    listed = _result.c.standing | _result.c.headline.is_not(None)
+    return session.connection().execute(select_columns(_result).where(_result.c.project_id.in_(project_ids), listed))
 
 
 def documents(session: Session, stored_id: int, result_id: str | None) -> dict[str, Any] | None:
@@ -172,6 +178,8 @@ def _refuse_if_busy(session: Session, project_id: int, query: Query) -> None:
 
 def _drop_oldest(session: Session, project_id: int) -> None:
     passing = select(StoredResult.id).where(StoredResult.project_id == project_id, ~col(StoredResult.standing))
-    for stored_id in session.exec(passing.order_by(col(StoredResult.asked_at).desc()).offset(MAX_STORED_QUESTIONS)).all():
+    for stored_id in session.exec(
+        passing.order_by(col(StoredResult.asked_at).desc()).offset(MAX_STORED_QUESTIONS)
+    ).all():
         session.exec(delete(StoredResult).where(col(StoredResult.id) == stored_id))
         jobs.remove(session, jobs.COMPUTE, str(stored_id))

@@ -21,7 +21,7 @@ def ntds_project(service):
 def test_the_first_read_is_202_and_later_ones_are_served_by_etag(service):
     project = ntds_project(service)
     assert service.get(f"{project}/forecast").status_code == 202
-    assert service.run_jobs() == 1
+    assert service.run_jobs() == 2, "the verdict, and then its backtest"
 
     first = service.get(f"{project}/forecast")
     assert first.json()["observed"]["defects"] == 26
@@ -106,7 +106,7 @@ def test_a_reader_cannot_queue_or_keep_unbounded_work(service, monkeypatch):
     service.run_jobs()
 
     service.events(project, *defect_events([1], START))
-    assert service.run_jobs() == 1, "only the project's own forecast follows the data unasked"
+    assert service.run_jobs() == 2, "only the project's own forecast follows the data unasked"
 
 
 def test_the_model_comparison_is_served_like_a_forecast(sqlite_service):

@@ -1,23 +1,26 @@
 from datetime import timedelta
 
 import pytest
-from sqlalchemy import text
-from sqlmodel import select
+from sqlalchemy import event, text
+from sqlalchemy.exc import OperationalError
+from sqlmodel import Session, select
 
 from api.server import prepare
+from srgm.clock import now
 from srgm.settings import Settings
-from srgm.store import jobs, projects, stored_results, tables
+from srgm.store import jobs, projects, stored_results
 from srgm.store.migrate import open_database
-from srgm.store.tables import Job, Project, StoredResult
+from srgm.store.tables import Job, Project, ResultBody, StoredResult
+from tests.support.processes import eventually
 from worker import runner
 
 
 class Queue:
-    """One project with its standing view, and a clock that the test moves."""
+    """One project with its standing result, and a clock that the test moves."""
 
     def __init__(self, database, monkeypatch):
         self.database = database
-        self.now = tables.now()
+        self.now = now()
         monkeypatch.setattr(jobs, "now", lambda: self.now)
         with database.write() as session:
             project = Project(slug="shop", name="shop")
@@ -127,13 +130,6 @@ def test_a_job_is_sent_to_the_broker_again_only_if_nobody_took_it(queue):
     assert queue.sweep() == []
 
 
-def test_an_older_result_never_replaces_a_newer_one(queue):
-    view_id = int(queue.job.subject)
-    for version in (5, 3):
-        queue.call(stored_results.store_result, view_id, version, {"version": version}, None)
-    assert queue.call(lambda session: session.get(StoredResult, view_id)).result == {"version": 5}
-
-
 def test_a_job_put_off_while_its_message_is_under_way_is_sent_as_soon_as_it_is_due(queue):
     queue.change()
     queue.wait(1)
@@ -166,7 +162,7 @@ def test_a_job_given_up_returns_when_an_outage_proves_the_cause_or_a_server_star
         queue.wait(30)
         last = queue.claim() or last
     if cure == "outage":
-        queue.call(jobs.excuse, last)
+        queue.call(jobs.refund_attempt, last)
     else:
         prepare(queue.database.settings).close()
     queue.wait(30)
@@ -185,3 +181,49 @@ def test_a_bad_statement_is_the_jobs_own_fault_and_no_outage(queue, monkeypatch)
     while runner.run_next(queue.database):
         queue.wait(30)
     assert jobs.has_given_up(queue.call(jobs.find, jobs.EXPIRE, "all"))
+
+
+def test_a_late_worker_never_replaces_the_result_that_overtook_it(queue):
+    def store(session, seen, version):
+        new = stored_results.NewResult({"version": version})
+        return stored_results.store(session, projects.lock(session, queue.project_id), seen, version, queue.now, new)
+
+    seen = queue.call(lambda session: session.get(StoredResult, int(queue.job.subject)))
+    assert [queue.call(store, seen, version) for version in (5, 3)] == [True, False]
+    assert queue.call(lambda session: session.exec(select(ResultBody.documents)).one()) == {"version": 5}
+
+
+def test_verdicts_go_first_and_projects_take_turns(queue):
+    def other_project(session):
+        session.add(project := Project(slug="other", name="other"))
+        session.flush()
+        return project.id
+
+    other = queue.call(other_project)
+    asked = [("a1", queue.project_id), ("a2", queue.project_id), ("a3", queue.project_id), ("b1", other), ("b2", other)]
+    for subject, project_id in asked:
+        queue.wait(0.1)
+        queue.call(jobs.request, jobs.COMPUTE, subject, project_id, priority=jobs.ASKED)
+    queue.call(jobs.request, jobs.COMPUTE, "verdict", other)
+    order = []
+    while job_id := queue.call(jobs.next_due, [jobs.COMPUTE]):
+        queue.wait(0.1)
+        job = queue.call(jobs.claim, job_id)
+        queue.call(jobs.finish, job, 0.1)
+        order.append(job.subject)
+    assert order == ["verdict", "a1", "b1", "a2", "b2", "a3"]
+
+
+def test_a_claim_that_cannot_be_committed_is_an_outage_and_nothing_else(queue, monkeypatch):
+    def disk_full(_session):
+        raise OperationalError("COMMIT", None, Exception("database or disk is full"))
+
+    queue.change()
+    queue.wait(1)
+    refunded = []
+    monkeypatch.setattr(jobs, "refund_attempt", lambda _session, job: refunded.append((job.id, job.lease)))
+    event.listen(Session, "before_commit", disk_full, once=True)
+    with pytest.raises(OperationalError):
+        runner.run(queue.database, queue.job_id)
+    eventually(lambda: refunded)
+    assert refunded[0][0] == queue.job_id and queue.job.lease is None

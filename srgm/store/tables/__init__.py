@@ -10,7 +10,7 @@ from srgm.store.tables.releases import Release
 from srgm.store.tables.results import Job, ResultBody, StoredResult
 from srgm.store.tables.syncs import SyncedIssue
 
-__all__ = ["ResultBody",
+__all__ = [
     "AuditEntry",
     "Decision",
     "Delivery",
@@ -21,6 +21,7 @@ __all__ = ["ResultBody",
     "Login",
     "Project",
     "Release",
+    "ResultBody",
     "Source",
     "StoredResult",
     "SyncedIssue",

@@ -11,8 +11,6 @@ from srgm.store.columns import Id
 from srgm.store.tables.base import IDS_NEVER_RETURN, id_column, json_column, owner_column, text_column
 
 
-
-
 class StoredResult(SQLModel, table=True):
     """A question that someone has asked of a project, and how fresh its latest result is."""
 
