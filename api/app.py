@@ -3,6 +3,7 @@
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from api.dashboard import pages
 from api.http import openapi, problems
 from api.http.access import refuse_access
 from api.http.intake import Intake
@@ -37,6 +38,7 @@ def create_app(database: Database) -> FastAPI:
     use_database(app, database)
     problems.install(app)
     app.add_exception_handler(AccessError, refuse_access)  # type: ignore[arg-type]
+    pages.install(app)
     openapi.install(app)
     app.add_middleware(Requests)
     routes = modules_in("api.routes")

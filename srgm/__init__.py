@@ -10,10 +10,21 @@ from srgm.errors import InputError
 if TYPE_CHECKING:
     from srgm.forecasting import Forecast, ReleaseForecast, forecast, forecast_release
     from srgm.history import History
-    from srgm.ingest.files import read
+    from srgm.ingest.files import read, read_defects
     from srgm.models import Fit, fit
 
-__all__ = ["Fit", "Forecast", "History", "InputError", "ReleaseForecast", "fit", "forecast", "forecast_release", "read"]
+__all__ = [
+    "Fit",
+    "Forecast",
+    "History",
+    "InputError",
+    "ReleaseForecast",
+    "fit",
+    "forecast",
+    "forecast_release",
+    "read",
+    "read_defects",
+]
 
 # Loaded on first use, so that the command line starts fast and can set up BLAS before numpy loads.
 _HOMES = {
@@ -25,6 +36,7 @@ _HOMES = {
     "fit": "srgm.models",
     "forecast": "srgm.forecasting",
     "read": "srgm.ingest.files",
+    "read_defects": "srgm.ingest.files",
 }
 
 

@@ -18,7 +18,7 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
     admin_token: SecretStr | None = None
-    public_url: str | None = Field(default=None, pattern=r"^https?://\S+$")
+    public_url: str | None = Field(default=None, pattern=r'^https?://[^\s"<>]+$')
     smtp_url: SecretStr | None = None
     smtp_from: str | None = None
     scheduler: bool = True

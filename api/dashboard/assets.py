@@ -28,5 +28,9 @@ def send_asset(name: str) -> Response:
 
 @cache
 def _content(name: str) -> str:
-    own = (files("api.dashboard") / "static" / name).read_text(encoding="utf-8")
-    return stylesheet() + own if name.endswith(".css") else own
+    folder = files("api.dashboard") / "static"
+    own = (folder / name).read_text(encoding="utf-8")
+    if not name.endswith(".css"):
+        return own
+    features = sorted(file.name for file in folder.iterdir() if file.name.endswith(".css") and file.name != name)
+    return "".join([stylesheet(), own, *((folder / each).read_text(encoding="utf-8") for each in features)])

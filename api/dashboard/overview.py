@@ -11,6 +11,7 @@ from api.dashboard.visitors import AnyAdmin, Fields, SignedIn
 from api.http.access import Db
 from srgm.service import projects
 from srgm.service.access import Access
+from srgm.service.overview import ProjectState, State, overview
 from srgm.store.tables import Project
 
 router = page_router()
@@ -31,14 +32,17 @@ def show_overview(
     database: Db,
     visitor: SignedIn,
     search: Annotated[str, Query(max_length=200)] = "",
+    state: State | None = None,
     number: PageNumber = 1,
 ) -> Response:
-    reached, paging = (
-        projects.reached_by(database, visitor.actor, search := search.strip()),
-        Paging(number, _PROJECTS_A_PAGE),
-    )
-    groups = [_group(Access(database, visitor.actor, project)) for project in reached[paging.offset : paging.end]]
-    return page(request, "overview.html", groups=groups, search=search, paging=paging, total=len(reached))
+    search, paging = search.strip(), Paging(number, _PROJECTS_A_PAGE)
+    found = overview(database, visitor.actor, search)
+    listed = [each for each in found.projects if state in (None, each.state)]
+    groups = [
+        _group(Access(database, visitor.actor, each.project), each) for each in listed[paging.offset : paging.end]
+    ]
+    values = {"search": search, "state": state, "paging": paging, "total": len(listed)}
+    return page(request, "overview.html", overview=found, groups=groups, **values)
 
 
 @router.get("/new-project")
@@ -52,7 +56,10 @@ def make_project(request: Request, database: Db, actor: AnyAdmin, fields: Fields
     return go_to(request, f"/projects/{made.slug}/data")
 
 
-def _group(access: Access) -> _Group:
+def _group(access: Access, state: ProjectState) -> _Group:
     releases = releases_of(access)
-    standings = [standing_of(access, release) for release in (None, *releases[:_RELEASES_SHOWN])]
-    return _Group(access.project, standings, len(releases[_RELEASES_SHOWN:]))
+    first = {release.name for release in releases[:_RELEASES_SHOWN]}
+    shown = [release for release in releases if release.name in first | state.no_gos]
+    return _Group(
+        access.project, [standing_of(access, release) for release in (None, *shown)], len(releases) - len(shown)
+    )

@@ -1,22 +1,27 @@
 """What every page has in common: its headers, its ETag, and how it shows a refusal."""
 
 import hashlib
+import re
 from collections.abc import Callable, Coroutine, Mapping
 from functools import cache
 from typing import Any, TypeVar
-from urllib.parse import urlencode
+from urllib.parse import quote, unquote, urlencode
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from jinja2 import Environment
 from pydantic import BaseModel, ValidationError
+from starlette.exceptions import HTTPException
 
 from api.dashboard.assets import asset_address
+from api.dashboard.paging import PastLastPage
 from api.dashboard.visitors import SignedOut
+from api.http.addresses import own_path, prefix_of
 from api.http.problems import Problem
+from srgm.clock import now
 from srgm.report.templating import shared_templates
 from srgm.severity import SEVERITIES
 from srgm.store.tables import Project
@@ -25,6 +30,10 @@ from srgm.text import storable
 Model = TypeVar("Model", bound=BaseModel)
 
 _SCOPE_PARAMETERS = ("release", "component", "min_severity", "as_of")
+_DONE_COOKIE = "srgm_done"
+_LONGEST_CONFIRMATION = 400
+# Templates write addresses from the site's root. Users' text cannot match, since its quotes are escaped.
+_OWN_ADDRESS = re.compile(r'\s(?:href|src|action|formaction)="(?=/(?!/))')
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -38,14 +47,28 @@ class _PageRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def handle_as_page(request: Request) -> Response:
+            request.state.is_page = True
             try:
                 response = await handle(request)
             except tuple(request.app.exception_handlers) as error:
                 response = await _refusal(request, error)
-            response.headers.update(_HEADERS)
-            return response
+            return _finished(request, response)
 
         return handle_as_page
+
+
+def install(app: FastAPI) -> None:
+    """Have a browser get a page, and not a problem document, at an address that leads nowhere."""
+    as_problem: Any = app.exception_handlers[HTTPException]
+
+    async def as_page_if_asked(request: Request, error: Exception) -> Response:
+        is_browsing = "text/html" in request.headers.get("accept", "") and not own_path(request).startswith("/v1/")
+        if not is_browsing or getattr(request.state, "is_page", False):
+            return await as_problem(request, error)
+        request.state.is_page = True
+        return _finished(request, await _refusal(request, error))
+
+    app.add_exception_handler(HTTPException, as_page_if_asked)
 
 
 def page_router(prefix: str = "") -> APIRouter:
@@ -57,9 +80,22 @@ def page(request: Request, template: str, *, status: int = 200, tag: str | None 
     """A page, or 304 if the browser has it already. Unless a `tag` is given, the ETag is that of its text."""
     visitor = getattr(request.state, "visitor", None)
     scope = {name: text for name, text in request.query_params.items() if text and name in _SCOPE_PARAMETERS}
-    html = storable(_templates().get_template(template).render(visitor=visitor, scope_query=scope, **values))
+    done = None if _from_script(request) else unquote(request.cookies.get(_DONE_COOKIE, ""))
+    try:
+        html = _templates().get_template(template).render(visitor=visitor, scope_query=scope, done=done, **values)
+    except PastLastPage as past:
+        last = {**request.query_params, "page": past.last}
+        return RedirectResponse(f"{own_path(request)}?{urlencode(last)}", 303)
+    html = (
+        _OWN_ADDRESS.sub(lambda start: start[0] + prefix_of(request), storable(html))
+        if prefix_of(request)
+        else storable(html)
+    )
     tag = tag or tag_of(html)
-    return not_modified(request, tag) or HTMLResponse(html, status, {"ETag": tag})
+    response = not_modified(request, tag) or HTMLResponse(html, status, {"ETag": tag})
+    if done:
+        response.delete_cookie(_DONE_COOKIE, prefix_of(request) or "/")
+    return response
 
 
 def tag_of(*facts: object) -> str:
@@ -73,11 +109,13 @@ def not_modified(request: Request, tag: str) -> Response | None:
     return Response(status_code=304, headers={"ETag": tag}) if is_held else None
 
 
-def go_to(request: Request, location: str) -> Response:
-    """The answer to a form that has done its work."""
-    if _from_script(request):
-        return Response(status_code=204, headers={"Location": location})
-    return RedirectResponse(location, 303)
+def go_to(request: Request, location: str, done: str | None = None) -> Response:
+    """The answer to a form that has done its work. The next page confirms that with the sentence `done`."""
+    response = Response(status_code=204 if _from_script(request) else 303, headers={"Location": location})
+    if done:
+        text = quote(storable(done)[:_LONGEST_CONFIRMATION], safe="")
+        response.set_cookie(_DONE_COOKIE, text, 30, path=prefix_of(request) or "/", httponly=True, samesite="lax")
+    return response
 
 
 def address(project: Project, tab: str = "", **query: object) -> str:
@@ -99,13 +137,20 @@ def parsed(model: type[Model], values: Mapping[str, Any]) -> Model:
         raise RequestValidationError([fault | {"loc": ("form", *fault["loc"])} for fault in error.errors()]) from None
 
 
+def _finished(request: Request, response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    if response.headers.get("location", "").startswith("/"):
+        response.headers["location"] = prefix_of(request) + response.headers["location"]
+    return response
+
+
 def _from_script(request: Request) -> bool:
     return request.headers.get("x-requested-with") == "srgm"
 
 
 async def _refusal(request: Request, error: Exception) -> Response:
     if isinstance(error, SignedOut) and request.method == "GET":
-        wanted = request.url.path + (f"?{request.url.query}" if request.url.query else "")
+        wanted = own_path(request) + (f"?{request.url.query}" if request.url.query else "")
         return RedirectResponse(with_query("/sign-in", next=None if wanted == "/" else wanted), 303)
     handlers = request.app.exception_handlers
     document = await next(handlers[kind] for kind in type(error).__mro__ if kind in handlers)(request, error)
@@ -121,6 +166,7 @@ def _templates() -> Environment:
     templates.globals |= {
         "address": address,
         "with_query": with_query,
+        "now": now,
         "asset": asset_address,
         "SEVERITIES": SEVERITIES,
     }

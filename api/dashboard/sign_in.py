@@ -35,7 +35,7 @@ def sign_in(
 @router.post("/sign-out")
 def sign_out(request: Request, database: Db, visitor: SignedIn) -> Response:
     response = go_to(request, "/sign-in")
-    end_login(database, visitor, response)
+    end_login(database, visitor, request, response)
     return response
 
 

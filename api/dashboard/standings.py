@@ -10,7 +10,7 @@ from api.http.access import Access
 from api.routes.releases import ReleaseInfo, list_releases
 from srgm.errors import InputError, ServiceError
 from srgm.service.summaries import VerdictSummary, summary_of
-from srgm.store import scopes, stored_results
+from srgm.store import scopes
 from srgm.store.scopes import Scope
 
 _PROJECTS_KEPT = 500
@@ -21,7 +21,7 @@ class Standing:
     """One row of the overview. `release` is None for the project as a whole."""
 
     release: ReleaseInfo | None
-    glance: VerdictSummary | None = None
+    summary: VerdictSummary | None = None
     is_followed: bool = True
     """False where no verdict will come until someone opens it."""
     error: str | None = None
@@ -29,22 +29,20 @@ class Standing:
     @property
     def is_busy(self) -> bool:
         """Whether a fresh verdict is on its way."""
-        return self.is_followed and self.error is None and (self.glance is None or self.glance.stale)
+        return self.is_followed and self.error is None and (self.summary is None or self.summary.stale)
 
 
 def standing_of(access: Access, release: ReleaseInfo | None) -> Standing:
     """How a release stands. One that is not kept fresh is never computed just to fill a row."""
     scope = Scope(release=release.name if release else None)
-    if release is not None and (release.finished or not release.declared):
-        with access.database.read() as session:
-            view = stored_results.status(session, access.project.id, stored_results.Query(scope=scope))
-        if view is None or not stored_results.has_result(view) or view.changed_version > view.data_version:
-            return Standing(release, is_followed=False)
+    is_followed = release is None or (release.declared and not release.finished)
     try:
-        seen = summary_of(access.database, access.project, scope)
+        summary = summary_of(access.database, access.project, scope, ask=is_followed)
     except (InputError, ServiceError) as error:
         return Standing(release, error=str(error))
-    return Standing(release, seen, error=seen.error if seen else None)
+    if summary is None or (summary.stale and not is_followed and summary.readiness.verdict != "no-go"):
+        return Standing(release, is_followed=is_followed)
+    return Standing(release, summary, is_followed, summary.error)
 
 
 def _version(access: Access) -> tuple[str, int]:

@@ -10,6 +10,7 @@ from fastapi import Depends, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from api.http.access import Db, Slug
+from api.http.addresses import prefix_of
 from srgm.service import authentication
 from srgm.service.access import Access, Actor, enter, includes, require
 from srgm.store.database import Database
@@ -53,13 +54,15 @@ def start_login(database: Database, actor: Actor, request: Request, response: Re
     # Behind a proxy that ends TLS, only the browser's own word shows that it is on https.
     secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
     seconds = int(authentication.LOGIN_LIFETIME.total_seconds())
-    response.set_cookie(COOKIE, cookie, seconds, secure=secure, httponly=True, samesite="lax")
+    response.set_cookie(
+        COOKIE, cookie, seconds, path=prefix_of(request) or "/", secure=secure, httponly=True, samesite="lax"
+    )
 
 
-def end_login(database: Database, visitor: Visitor, response: Response) -> None:
+def end_login(database: Database, visitor: Visitor, request: Request, response: Response) -> None:
     """Sign the browser out."""
     authentication.end_login(database, visitor.cookie)
-    response.delete_cookie(COOKIE, httponly=True)
+    response.delete_cookie(COOKIE, prefix_of(request) or "/", httponly=True)
 
 
 def find_visitor(database: Database, request: Request) -> Visitor | None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from api.http.addresses import mount_under_prefix
 from api.http.bodies import BodyReader
 from api.http.problems import problem
 from srgm import logs
@@ -43,6 +44,7 @@ class Requests:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        mount_under_prefix(scope)
         headers = dict(scope["headers"])
         offered = headers.get(b"x-request-id", b"")
         request_id = offered if _SOUND_REQUEST_ID.fullmatch(offered) else secrets.token_hex(8).encode()

@@ -12,7 +12,7 @@ from srgm.errors import InputError
 from srgm.models import compare
 from srgm.release import Assessment, Evidence, Question, assess
 from srgm.release.versions import release_key
-from srgm.service import waivers
+from srgm.service import history, waivers
 from srgm.service.designs import estimate_for
 from srgm.service.freshness import found_by_severity
 from srgm.service.release_evidence import with_release
@@ -57,6 +57,7 @@ def compute(database: Database, job: Job) -> datetime | None:
     with projects.changing(database, project.id) as (session, locked):
         if not stored_results.store(session, locked, stored, project.data_version, at, new):
             return now()
+        history.record(session, locked, stored.id)
     if not new.has_details:
         return now()
     return new.valid_until if stored.standing else None

@@ -4,6 +4,7 @@ Open defects are counted again at every read, so a new blocker ends a go at once
 stands for a short time, and only while the defects that have changed since are too few to turn the verdict.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -46,10 +47,10 @@ class Freshness:
 
     @property
     def changes_elsewhere(self) -> int:
-        """How many changes other releases have had, if it learns from them. Never too low."""
+        """How many changes other releases have had, if it learns from them."""
         if not self.stored.uses_other_releases or self.stored.changed_at is None:
             return 0
-        return self.project.data_version - self.stored.data_version
+        return max(self.project.data_version - self.stored.data_version - self.stored.changed_defects, 0)
 
     @property
     def is_void(self) -> bool:
@@ -81,7 +82,8 @@ class Freshness:
         arrived = Counter(found) - Counter(found_then)
         # Any other change, such as a fix or a new date, is taken to weigh as much as a new minor defect.
         arrived["low"] += max(self.stored.changed_defects - arrived.total(), 0)
-        arrived["low"] += int(self.changes_elsewhere * _WEIGHT_OF_OTHER_RELEASES)
+        if readiness.verdict == "go" or self.is_changed:
+            arrived["low"] += math.ceil(self.changes_elsewhere * _WEIGHT_OF_OTHER_RELEASES)
         still_open = _by_severity(session, *open_in(session, project_id, scope)) if any(found.values()) else None
         return rejudge(readiness, still_open, arrived, *waivers.open_defects(session, project_id, scope))
 

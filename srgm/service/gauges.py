@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from typing import Any, get_args
 
@@ -10,7 +11,11 @@ from prometheus_client import Metric
 from srgm.release.documents import Verdict
 from srgm.service.access import Actor
 from srgm.service.summaries import LatestVerdict, latest_verdicts
+from srgm.store import stored_results
 from srgm.store.database import Database
+from srgm.store.errors import NotFoundError
+from srgm.store.scopes import Scope
+from srgm.store.stored_results import Query
 
 Sample = tuple[str, dict[str, str], float]
 
@@ -41,17 +46,21 @@ _HELP = {
 _ESTIMATES = ("low", "median", "high")
 
 
+_FIRST_RESULTS_ASKED_A_SCRAPE = 20
 _VERDICTS = get_args(Verdict)
 
 
 def gauges(database: Database, actor: Actor) -> list[Metric]:
     """The figures of each project that the actor reaches, and of its declared, unfinished releases."""
     families = {name: Metric(_PREFIX + name, text, "gauge") for name, text in _HELP.items()}
-    for latest in latest_verdicts(database, actor):
-        if latest.is_standing:
-            scope = {"project": latest.project.slug, "release": latest.release or ""}
-            for name, labels, value in _samples(latest):
-                families[name].add_sample(_PREFIX + name, scope | labels, value)
+    standing = [latest for latest in latest_verdicts(database, actor) if latest.is_standing]
+    for latest in standing:
+        scope = {"project": latest.project.slug, "release": latest.release or ""}
+        for name, labels, value in _samples(latest):
+            families[name].add_sample(_PREFIX + name, scope | labels, value)
+    for latest in [each for each in standing if each.needs_asking][:_FIRST_RESULTS_ASKED_A_SCRAPE]:
+        with suppress(NotFoundError):
+            stored_results.ask(database, latest.project.id, Query(scope=Scope(latest.release)))
     return list(families.values())
 
 

@@ -60,12 +60,9 @@ def create(database: Database, actor: Actor, new: NewProject) -> Access:
     return Access(database, actor, project)
 
 
-def reached_by(database: Database, actor: Actor, search: str = "") -> list[Project]:
-    """The projects that the actor may read, by short name. `search` keeps those with it in either name."""
+def reached_by(database: Database, actor: Actor) -> list[Project]:
+    """The projects that the actor may read, by short name."""
     query = select(Project).where(actor.reaches()).order_by(Project.slug)
-    if search:
-        name, slug = (col(column).icontains(search, autoescape=True) for column in (Project.name, Project.slug))
-        query = query.where(name | slug)
     with database.read() as session:
         return list(session.exec(query))
 

@@ -16,7 +16,6 @@ from srgm.service.access import Actor
 from srgm.service.freshness import needs_first_result
 from srgm.store import stored_results
 from srgm.store.database import Database
-from srgm.store.errors import NotFoundError
 from srgm.store.scopes import Scope
 from srgm.store.stored_results import Query
 from srgm.store.tables import Project
@@ -30,7 +29,6 @@ _HEADLINE_FIELDS: Any = {
     "residual_defects": {*_ESTIMATE, "within_life"},
     "escapes": {*_ESTIMATE, "days", "so_far", "usual"},
 }
-_FIRST_RESULTS_ASKED_AT_ONCE = 20
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,7 @@ class VerdictSummary:
     readiness: Readiness
     forecast: ForecastSummary
     stale: bool
+    awaits_refit: bool
     computed_at: datetime
     error: str | None
 
@@ -58,6 +57,8 @@ class LatestVerdict(NamedTuple):
     """Whether there is a reason to distrust the data."""
     computed_at: datetime | None = None
     headline: dict[str, Any] | None = None
+    needs_asking: bool = False
+    """Whether no first result will come unless one is asked for."""
 
 
 def headline_of(assessment: Assessment) -> dict[str, Any]:
@@ -72,28 +73,25 @@ def headline_of(assessment: Assessment) -> dict[str, Any]:
 
 def latest_verdicts(database: Database, actor: Actor) -> list[LatestVerdict]:
     """Of each project that the actor reaches: its own, its unfinished releases', and any other release's it has."""
-    verdicts, unasked = [], []
     with database.snapshot() as session:
         projects = {project.id: project for project in session.exec(select(Project).where(actor.reaches()))}
+        verdicts: dict[tuple[int, str | None], LatestVerdict] = {
+            (number, None): LatestVerdict(project, None, True) for number, project in projects.items()
+        }
         for row in stored_results.headlines(session, select(Project.id).where(actor.reaches())):
             project, query = projects[row.project_id], Query.from_json(row.query)
-            latest = LatestVerdict(project, query.scope.release, row.standing)
+            scope = project, query.scope.release, row.standing
             if stored_results.has_result(row) and row.headline is not None:
                 result = results.in_session(database, session, project, query, row)
-                latest = latest._replace(
-                    verdict=result.verdict_given(row.headline["verdict"]),
-                    stale=result.stale,
-                    in_doubt=len(result.doubts) > result.awaits_refit,
-                    computed_at=row.computed_at,
-                    headline=row.headline,
+                verdict, in_doubt = (
+                    result.verdict_given(row.headline["verdict"]),
+                    len(result.doubts) > result.awaits_refit,
                 )
-            elif row.standing and needs_first_result(project, row):
-                unasked.append((project.id, query))
-            verdicts.append(latest)
-    for project_id, query in unasked[:_FIRST_RESULTS_ASKED_AT_ONCE]:
-        with suppress(NotFoundError):
-            stored_results.ask(database, project_id, query)
-    return verdicts
+                latest = LatestVerdict(*scope, verdict, result.stale, in_doubt, row.computed_at, row.headline)
+            else:
+                latest = LatestVerdict(*scope, needs_asking=needs_first_result(project, row))
+            verdicts[row.project_id, latest.release] = latest
+    return list(verdicts.values())
 
 
 # A tag changes whenever the verdict could, time passing included, so an entry never has to be dropped.
@@ -101,23 +99,27 @@ _summaries: LRUCache[str, VerdictSummary] = LRUCache(_SUMMARIES_KEPT)
 _summaries_lock = Lock()
 
 
-def summary_of(database: Database, project: Project, scope: Scope) -> VerdictSummary | None:
-    """A scope's headline, or None until there is one. It asks and raises as `results.fetch` does."""
+def summary_of(database: Database, project: Project, scope: Scope, *, ask: bool = True) -> VerdictSummary | None:
+    """A scope's summary, or None until there is one. Unless told not to, it asks and raises as `results.fetch` does."""
     query = Query(scope=scope)
-    if (latest := results.look_up(database, project, query)) is None:
+    while True:
+        with suppress(results.Superseded):
+            if ask:
+                return _summarised(results.look_up(database, project, query))
+            with database.snapshot() as session:
+                return _summarised(results.current(session, project, query))
+
+
+def _summarised(result: results.Result | None) -> VerdictSummary | None:
+    if result is None:
         return None
+    tag = result.tag("summary")
     with _summaries_lock:
-        known = _summaries.get(latest.tag("summary"))
-    if known is not None or (result := results.fetch(database, project, query)) is None:
-        return known
-    forecast = {name: value for name, value in result.parts["forecast"].items() if name not in _BULKY_FIELDS}
-    made = VerdictSummary(
-        result.readiness,
-        ForecastSummary.model_validate(forecast),
-        result.stale,
-        result.status.computed_at,
-        result.error,
-    )
-    with _summaries_lock:
-        _summaries[result.tag("summary")] = made
-    return made
+        summary = _summaries.get(tag)
+    if summary is None:
+        forecast = {name: value for name, value in result.parts["forecast"].items() if name not in _BULKY_FIELDS}
+        freshness = result.stale, result.awaits_refit, result.status.computed_at, result.error
+        summary = VerdictSummary(result.readiness, ForecastSummary.model_validate(forecast), *freshness)
+        with _summaries_lock:
+            _summaries[tag] = summary
+    return summary

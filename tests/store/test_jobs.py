@@ -188,7 +188,7 @@ def test_a_late_worker_never_replaces_the_result_that_overtook_it(queue):
         new = stored_results.NewResult({"version": version})
         return stored_results.store(session, projects.lock(session, queue.project_id), seen, version, queue.now, new)
 
-    seen = queue.call(lambda session: session.get(StoredResult, int(queue.job.subject)))
+    seen = queue.call(lambda session: session.exec(select(StoredResult)).one())
     assert [queue.call(store, seen, version) for version in (5, 3)] == [True, False]
     assert queue.call(lambda session: session.exec(select(ResultBody.documents)).one()) == {"version": 5}
 

@@ -43,6 +43,25 @@ function replace(region, fresh) {
   all(FOCUSABLE, copy)[focused]?.focus({ preventScroll: true });
 }
 
+/** Brings in new regions and takes out those that are gone, leaving the fields in use as they are. */
+function addAndDropRegions(fresh) {
+  let previous = null;
+  for (const [id, html] of fresh) {
+    if (!byId(id)) {
+      const copy = document.importNode(latest.getElementById(id), true);
+      if (previous) previous.after(copy);
+      else document.querySelector("[data-live]").before(copy);
+      served.set(id, html);
+    }
+    previous = byId(id);
+  }
+  for (const id of [...served.keys()].filter((id) => !fresh.has(id))) {
+    if (byId(id) && isBeingEdited(byId(id))) continue;
+    byId(id)?.remove();
+    served.delete(id);
+  }
+}
+
 function catchUp() {
   const fresh = regionsOf(latest);
   const announced = document.querySelector("[data-announce]")?.dataset.announce;
@@ -50,9 +69,11 @@ function catchUp() {
   if (!sameParts && !isBeingEdited(byId("main"))) {
     replace(byId("main"), latest.getElementById("main"));
     served = fresh;
+  } else if (!sameParts) {
+    addAndDropRegions(fresh);
   }
   for (const [id, html] of fresh) {
-    if (served.has(id) && served.get(id) !== html && !isBeingEdited(byId(id))) {
+    if (byId(id) && served.has(id) && served.get(id) !== html && !isBeingEdited(byId(id))) {
       replace(byId(id), latest.getElementById(id));
       served.set(id, html);
     }
@@ -153,10 +174,16 @@ async function send(form, button) {
   }
 }
 
+// The first click's answer can come before the second click does.
+let isSecondClick = false;
+on("click", "*", (_, event) => (isSecondClick = event.detail > 1 && Boolean(event.target.closest("button"))));
+
 on("submit", "form[method=post]", (form, event) => {
   event.preventDefault();
   const question = event.submitter?.dataset.confirm;
-  const isRepeat = form.hasAttribute("aria-busy") && event.submitter?.id !== "preview";
+  const isBusy = form.hasAttribute("aria-busy") || isSecondClick;
+  const isRepeat = isBusy && event.submitter?.id !== "preview";
+  isSecondClick = false;
   if (!isRepeat && (!question || confirm(question))) send(form, event.submitter);
 });
 addEventListener("pageshow", () => all("[aria-busy]").forEach((form) => form.removeAttribute("aria-busy")));

@@ -1,10 +1,13 @@
 import re
+from datetime import timedelta
 
+import pytest
 from sqlalchemy import event, func
 from sqlmodel import select
 
+from srgm.clock import now
 from srgm.store.tables import Project, StoredResult
-from tests.support.pages import Visitor, open_critical_defect
+from tests.support.pages import Visitor, open_critical_defect, settled_release
 
 
 def links_in(response):
@@ -55,3 +58,59 @@ def test_releases_that_only_the_data_name_are_listed_but_not_computed(sqlite_ser
     visitor.get("/projects/shop?release=1.299")
     sqlite_service.run_jobs()
     assert "1.299 No-go" in visitor.read("/") and "1.298 On request" in visitor.read("/")
+
+
+def test_what_needs_attention_comes_first_and_the_counts_filter(sqlite_service, travel):
+    service, visitor = sqlite_service, Visitor(sqlite_service)
+    service.events(service.project("a-go"), *settled_release())
+    service.project("b-empty")
+    service.events(service.project("c-silent"), *settled_release(quiet_until_days_ago=30))
+    service.events(service.project("z-blocked"), *settled_release(), open_critical_defect())
+    service.run_jobs()
+    assert links_in(visitor.get("/")) == ["z-blocked", "c-silent", "b-empty", "a-go"]
+    assert "4 All 1 No-go 1 Data in doubt 1 Not enough evidence 1 Go" in visitor.read("/")
+    assert links_in(visitor.get("/?state=go")) == ["a-go"]
+    travel(days=15)
+    visitor = Visitor(service)
+    assert links_in(visitor.get("/?state=in-doubt")) == ["a-go", "c-silent"]
+
+
+def test_a_known_no_go_is_never_folded_away_or_put_on_request(sqlite_service):
+    shop, visitor = sqlite_service.project(), Visitor(sqlite_service)
+    sqlite_service.events(shop, *(open_critical_defect(id=minor, release=f"1.{minor}") for minor in range(10)))
+    sqlite_service.fresh(f"{shop}/readiness", release="1.0")
+    sqlite_service.ok("PUT", f"{shop}/policy", json={})
+    assert "1.0 No-go" in visitor.read("/") and "5 more releases" in visitor.read("/")
+
+
+def test_the_next_ship_dates_are_listed_soonest_first(sqlite_service):
+    for slug, days in (("late", 30), ("past", -3), ("soon", 2)):
+        ships_at = (now() + timedelta(days=days)).isoformat()
+        sqlite_service.ok("PUT", f"{sqlite_service.project(slug)}/releases/1.0", json={"ships_at": ships_at})
+    planned = Visitor(sqlite_service).read("/").split("Next to ship")[1].split("Project and release")[0]
+    assert re.findall(r"(\w+) 1\.0", planned) == ["soon", "late"]
+
+
+def test_a_page_past_the_last_leads_to_the_last(sqlite_service):
+    for number in range(21):
+        sqlite_service.project(f"p{number}")
+    assert Visitor(sqlite_service).get("/?search=p&page=9").headers["location"] == "/?search=p&page=2"
+
+
+@pytest.mark.parametrize(("path", "status"), [("/nowhere", 404), ("/projects/shop/nowhere", 404), ("/sign-out", 405)])
+def test_a_browser_gets_a_page_where_an_address_leads_nowhere(sqlite_service, path, status):
+    visitor = Visitor(sqlite_service)
+    response = visitor.get(path, headers={"Accept": "text/html"})
+    assert (response.status_code, "Go to the projects" in response.text) == (status, True)
+    assert visitor.get(f"/v1{path}", headers={"Accept": "text/html"}).json()["status"] in (401, 404)
+
+
+def test_a_project_is_renamed_with_a_confirmation_and_deleted_only_on_purpose(sqlite_service):
+    shop, visitor = sqlite_service.project(), Visitor(sqlite_service)
+    visitor.submit("/projects/shop/settings", name="Störe <b>")
+    assert sqlite_service.ok("GET", shop)["name"] == "Störe <b>"
+    assert ["Saved the project." in visitor.read("/projects/shop/settings") for _ in range(2)] == [True, False]
+    assert visitor.submit("/projects/shop/delete", confirmation="yes").status_code == 422
+    assert sqlite_service.get(shop).status_code == 200
+    visitor.submit("/projects/shop/delete", confirmation="shop")
+    assert "Deleted Störe <b>." in visitor.read("/") and sqlite_service.get(shop).status_code == 404
