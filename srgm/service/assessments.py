@@ -10,9 +10,9 @@ from sqlmodel import Session
 from srgm.clock import now
 from srgm.errors import InputError
 from srgm.models import compare
-from srgm.release import Assessment, Evidence, Question, assess
+from srgm.release import Assessment, Evidence, Policy, Question, assess
 from srgm.release.versions import release_key
-from srgm.service import history, waivers
+from srgm.service import components, history, waivers
 from srgm.service.designs import estimate_for
 from srgm.service.freshness import found_by_severity
 from srgm.service.release_evidence import with_release
@@ -21,7 +21,7 @@ from srgm.service.summaries import headline_of
 from srgm.store import projects, stored_results
 from srgm.store.coverage import Coverage, backfilling
 from srgm.store.database import Database
-from srgm.store.observations import observe
+from srgm.store.observations import Observation, observe
 from srgm.store.policies import policy_for
 from srgm.store.scopes import Scope
 from srgm.store.stored_results import NewResult, Query
@@ -69,6 +69,8 @@ def _result(session: Session, project: Project, stored: StoredResult) -> NewResu
         observed = observe(session, project, query.scope)
         documents = {"fits": compare(observed.history, **query.options), "data_notes": observed.notes}
         return NewResult(to_jsonable_python(documents), release_key=_release_key(query))
+    if query.kind == "components":
+        return _components(session, project, query)
     details_are_next = stored_results.has_result(stored) and not stored.has_details and stored.changed_at is None
     if details_are_next or not stored.standing:
         return _assessment(session, project, query, details=True)
@@ -76,10 +78,8 @@ def _result(session: Session, project: Project, stored: StoredResult) -> NewResu
     return new._replace(has_details=_reuse_details(session, stored, new.documents))
 
 
-def _assessment(session: Session, project: Project, query: Query, *, details: bool) -> NewResult:
-    scope, question = query.scope, Question.of(query.options)
+def _evidence(session: Session, project: Project, scope: Scope) -> tuple[Observation, Evidence, Policy]:
     observed = observe(session, project, scope)
-    policy = policy_for(session, project, scope.release)
     open_list, waived = waivers.open_defects(session, project.id, scope)
     evidence = Evidence(
         observed.history,
@@ -91,7 +91,19 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
         stages=stages_for(session, project, scope),
     )
     evidence = replace(with_release(session, project, scope, evidence), open_list=open_list, waived=waived)
-    policy = policy.applied_to(evidence)
+    return observed, evidence, policy_for(session, project, scope.release).applied_to(evidence)
+
+
+def _components(session: Session, project: Project, query: Query) -> NewResult:
+    observed, evidence, policy = _evidence(session, project, query.scope)
+    ranking = components.rank(session, project.id, query.scope, evidence, policy.model)
+    documents = to_jsonable_python({"components": ranking, "data_notes": observed.notes})
+    return NewResult(documents, valid_until=_first_expiry(evidence, query), release_key=_release_key(query))
+
+
+def _assessment(session: Session, project: Project, query: Query, *, details: bool) -> NewResult:
+    scope, question = query.scope, Question.of(query.options)
+    observed, evidence, policy = _evidence(session, project, scope)
     applied = on_clock(session, project, scope, evidence, policy)
     assessment = assess(evidence, applied, question, details=details)
     documents = {
@@ -107,15 +119,19 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
         max_silence_days=policy.max_silence_days,
         backfilling=backfilling(session, project),
     )
-    expiries = [each.waiver.expires_at for each in waived if each.waiver.expires_at and scope.as_of is None]
     return NewResult(
         to_jsonable_python(documents),
         coverage=to_jsonable_python(coverage),
         headline=to_jsonable_python(headline_of(assessment)) if query == Query(scope=Scope(scope.release)) else None,
-        valid_until=min(expiries, default=None),
+        valid_until=_first_expiry(evidence, query),
         release_key=None if _counts_all_defects(assessment) else _release_key(query),
         uses_other_releases=evidence.product is not None or evidence.design is not None,
     )
+
+
+def _first_expiry(evidence: Evidence, query: Query) -> datetime | None:
+    expiries = [each.waiver.expires_at for each in evidence.waived if query.scope.as_of is None]
+    return min(filter(None, expiries), default=None)
 
 
 def _release_key(query: Query) -> str | None:
