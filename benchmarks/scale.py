@@ -3,36 +3,21 @@
 python -m benchmarks.scale [PROJECTS]     # Linux only: it reads memory from /proc
 """
 
-import os
-import re
 import statistics
 import sys
 import time
-from contextlib import suppress
-from pathlib import Path
-from subprocess import Popen
 from urllib.parse import urlsplit
 
 import httpx
 import psycopg
 
-from benchmarks.traffic import deployment, new_defect, raw_request, send, simulated_project
+from benchmarks.traffic import deployment, megabytes, new_defect, raw_request, send, simulated_project
 from tests.support.processes import eventually, fresh
 
 DEFECTS_EACH = 1000
 TIMED_SECONDS = 30
 SAMPLES = 10
 BURST = 1000
-
-
-def megabytes(process: Popen) -> float:
-    """The memory of a process and its children, with shared pages counted once."""
-    total = 0
-    for folder in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if os.getpgid(int(folder.name)) == process.pid:
-                total += int(re.findall(r"^Pss: +(\d+)", (folder / "smaps_rollup").read_text(), re.MULTILINE)[0])
-    return total / 1024
 
 
 def refits(database: psycopg.Connection) -> int:
@@ -45,7 +30,7 @@ def refits_a_second(database: psycopg.Connection) -> float:
     eventually(lambda: refits(database) >= warm)
     before, started = refits(database), time.perf_counter()
     time.sleep(TIMED_SECONDS)
-    if not database.execute("SELECT count(*) FROM job WHERE kind = 'compute' AND due_at IS NOT NULL").fetchone()[0]:
+    if not database.execute("SELECT count(*) FROM job WHERE kind = 'compute' AND due_at <= now()").fetchone()[0]:
         raise SystemExit("The workers ran out of work while they were timed. Use more projects.")
     return (refits(database) - before) / (time.perf_counter() - started)
 

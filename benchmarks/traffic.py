@@ -1,19 +1,22 @@
 """What the service benchmarks share: a deployment on loopback, simulated defects, and a load generator."""
 
 import asyncio
+import os
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from subprocess import Popen
 from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
 
 from tests.support import github
-from tests.support.processes import Processes
+from tests.support.processes import Processes, relatives
 from tests.support.service import defect_events, scratch_postgresql
 
 _HISTORY_DAYS = 365
@@ -85,3 +88,20 @@ def send(client: httpx.Client, requests: Sequence[bytes], connections: int) -> S
     started = time.perf_counter()
     asyncio.run(converse_on_all())
     return Sent(time.perf_counter() - started, latencies)
+
+
+def megabytes(process: Popen) -> float:
+    """The memory of a process and its children, with shared pages counted once."""
+    return sum(int(re.findall(r"(?m)^Pss: +(\d+)", text)[0]) for text in _proc(process, "smaps_rollup") if text) / 1024
+
+
+def cpu_seconds(process: Popen) -> float:
+    """The CPU time that a process and its living children have used."""
+    ticks = sum(int(each) for text in _proc(process, "stat") for each in text.rpartition(")")[2].split()[11:13])
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
+def _proc(process: Popen, name: str) -> Iterator[str]:
+    for pid in relatives(process):
+        with suppress(OSError):
+            yield Path(f"/proc/{pid}/{name}").read_text()

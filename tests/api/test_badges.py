@@ -44,7 +44,7 @@ def test_a_release_name_stays_text_and_an_unknown_one_reveals_nothing(sqlite_ser
     shop = sqlite_service.project()
     url = sqlite_service.ok("GET", f"{shop}/badge")["url"]
     sqlite_service.events(shop, open_critical_defect(release=HOSTILE))
-    assert says(sqlite_service, url, release=HOSTILE) == f"{HOSTILE[:29]}…: computing"
+    assert says(sqlite_service, url, release=HOSTILE) == f"{HOSTILE[:39]}…: computing"
     assert says(sqlite_service, url, release="go") == "release: not found"
 
 
