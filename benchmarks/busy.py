@@ -187,7 +187,8 @@ def import_delay(stage: Stage) -> Iterator[str]:
     content, started = _export(100_001), time.perf_counter()
     with repeating(slowest, 0.2) as waits:
         _import(stage, "importing", content).raise_for_status()
-    yield f"importing 100,000 rows takes {time.perf_counter() - started:.0f} s; the slowest webhook or poll {max(waits):.2f} s"
+    seconds = time.perf_counter() - started
+    yield f"importing 100,000 rows takes {seconds:.0f} s; the slowest webhook or poll {max(waits):.2f} s"
     stage.client.delete("/v1/projects/importing", timeout=300)
 
 

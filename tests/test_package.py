@@ -1,11 +1,19 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
+from collections import Counter
+from importlib import metadata
+from importlib.util import find_spec
+from itertools import chain
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.support import ROOT, require
 from tests.support.processes import free_port, fresh
@@ -17,11 +25,52 @@ def python(code):
 
 def test_forecasting_loads_neither_the_web_stack_nor_pandas():
     loaded = python("import srgm, sys; srgm.forecast(srgm.History.from_times(range(20))); print(*sys.modules)")
-    assert not {"celery", "fastapi", "pandas", "sqlalchemy"} & set(loaded)
+    heavy = {"celery", "fastapi", "matplotlib", "pandas", "sqlalchemy"}
+    assert all(map(find_spec, heavy)), "one that is not installed could not be loaded anyway"
+    assert not heavy & set(loaded)
 
 
 def test_srgm_forecast_is_the_function_even_after_its_package_is_imported():
     assert python("import srgm.release, srgm; print(type(srgm.forecast).__name__)") == ["function"]
+    code = (
+        "from srgm.forecast import DefectPrior; import srgm; print(DefectPrior.__name__, type(srgm.forecast).__name__)"
+    )
+    assert python(code) == ["DefectPrior", "function"]
+
+
+def test_every_dependency_is_pinned():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    waiting = list(map(Requirement, chain(project["dependencies"], *project["optional-dependencies"].values())))
+    waiting, needed = [each for each in waiting if not each.marker or each.marker.evaluate()], set()
+    while waiting:
+        requirement = waiting.pop()
+        for extra in ("", *requirement.extras):
+            if (key := (canonicalize_name(requirement.name), extra)) not in needed:
+                needed.add(key)
+                own = map(Requirement, metadata.requires(requirement.name) or ())
+                waiting += [each for each in own if not each.marker or each.marker.evaluate({"extra": extra})]
+    pinned = {line.partition("==")[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
+    assert {name for name, _ in needed} - pinned == set()
+
+
+def test_no_class_name_is_defined_twice():
+    files = [file for package in ("srgm", "api", "worker") for file in (ROOT / package).rglob("*.py")]
+    names = Counter(name for file in files for name in re.findall(r"(?m)^class (\w+)", file.read_text()))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_every_link_in_the_manual_leads_to_a_file_and_a_heading():
+    def anchors(file):
+        headings = re.findall(r"(?m)^#+ (.*)", file.read_text())
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    broken = []
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
 
 
 def test_the_pins_name_no_address():

@@ -6,18 +6,20 @@ from srgm.errors import InputError
 from srgm.settings import Settings
 from tests.support import ROOT
 
-PAGE = (ROOT / "docs/operate/settings.md").read_text()
+PAGE = "".join(file.read_text() for file in ROOT.glob("docs/operate/*.md"))
 
 
 def variable(field):
     return f"SRGM_{field.upper()}"
 
 
-def test_the_page_lists_exactly_the_variables_that_are_used():
-    patterns = ("srgm/**/*.py", "api/**/*.py", "worker/*.py", "tests/**/*.py", "deploy/**/*.yaml", "docs/**/*.md")
-    files = [file for pattern in patterns for file in ROOT.glob(pattern) if file.name != "settings.md"]
-    mentioned = {name for file in files for name in re.findall(r"\bSRGM_[A-Z_]+\b", file.read_text())}
-    assert set(re.findall(r"(?m)^\| `(SRGM_\w+)`", PAGE)) == mentioned | set(map(variable, Settings.model_fields))
+def test_the_manual_names_exactly_the_variables_that_are_used():
+    def named_in(*patterns):
+        texts = [file.read_text() for pattern in patterns for file in ROOT.glob(pattern)]
+        return {name for text in texts for name in re.findall(r"\bSRGM_[A-Z_]*[A-Z]\b", text)}
+
+    used = named_in("srgm/**/*.py", "api/**/*.py", "worker/*.py", "tests/**/*.py", "deploy/**/*.yaml")
+    assert named_in("docs/**/*.md") == used | set(map(variable, Settings.model_fields))
 
 
 @pytest.mark.parametrize("field", Settings.model_fields)

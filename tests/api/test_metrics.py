@@ -118,6 +118,6 @@ def test_more_projects_cost_no_more_queries(sqlite_service):
 
 
 def test_the_manual_names_every_metric(sqlite_service):
-    page = (ROOT / "docs/operate/deploy.md").read_text()
+    page = (ROOT / "docs/operate/running.md").read_text()
     names = [line.split()[2] for line in sqlite_service.get("/metrics").text.splitlines() if "# TYPE srgm" in line]
     assert names and [name for name in names if f"`{name}`" not in page] == []

@@ -1,4 +1,4 @@
-"""The commands in docs/operate/operations.md, run as they are written."""
+"""The commands in docs/operate/running.md, run as they are written."""
 
 import os
 import re
@@ -24,7 +24,7 @@ ROWS = read(FOLDER / "1.0.0.jsonl")[0]
 
 def documented(heading):
     """The shell blocks under a heading."""
-    section = (ROOT / "docs/operate/operations.md").read_text().split(f"# {heading}\n")[1].split("\n#")[0]
+    section = (ROOT / "docs/operate/running.md").read_text().split(f"# {heading}\n")[1].split("\n#")[0]
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 
 
