@@ -21,9 +21,8 @@ from scipy.stats import binom, nbinom, poisson
 from srgm import History, forecast
 from srgm.history import Clock, Floats
 from srgm.release import Evidence, Policy, assess
-from srgm.release.assessment import case_of
 from srgm.release.evidence import default_horizon
-from srgm.release.verdict import decide
+from srgm.release.verdict import decide, gate_input
 
 END = 100.0
 HORIZON = END / 10
@@ -139,7 +138,7 @@ def verdicts(process: Process, clock: Clock, runs: int, rng: Generator) -> dict[
         evidence = Evidence(History.from_times(process.draw(rng, END), END, clock))
         outlook = forecast(evidence.history)
         for kind, is_ready, policy in trials(process, evidence.history):
-            outcomes[kind, is_ready].append(decide(case_of(evidence, policy, outlook), policy).verdict == "go")
+            outcomes[kind, is_ready].append(decide(gate_input(evidence, policy, outlook), policy).verdict == "go")
     return outcomes
 
 
@@ -164,7 +163,7 @@ def first_go(times: Floats, policy: Policy) -> float:
     """The further testing after which the gate first says go, when it is asked at ever longer steps."""
     for wait in 4 * END * np.linspace(0, 1, 33)[1:] ** 2.5:
         evidence = Evidence(History.from_times(times[times <= END + wait], END + wait))
-        if decide(case_of(evidence, policy, forecast(evidence.history)), policy).verdict == "go":
+        if decide(gate_input(evidence, policy, forecast(evidence.history)), policy).verdict == "go":
             return wait
     return math.inf
 

@@ -58,6 +58,13 @@ def parse_ship_dates(data: bytes, name: str) -> list[DeclaredRelease]:
         raise InputError(printable(f"{name}: {error}"), field="ship_dates", code=error.code) from None
 
 
+def ship_dates_in(values: Mapping[str, Any]) -> list[DeclaredRelease]:
+    """The releases in a mapping from names to dates, or to mappings with ships_at and includes."""
+    if not all(isinstance(name, str) for name in values):
+        raise InputError("Give release names as text, since 2.10 is not 2.1.", field="ship_dates")
+    return _checked(list(_from_settings(values)))
+
+
 def git_ship_dates(repository: Path) -> list[DeclaredRelease]:
     """A repository's feature releases, each dated by its first tag that is no preview: v2.3.0 dates 2.3."""
     command = ["git", "for-each-ref", "--format=%(creatordate:unix) %(refname:lstrip=2)", "refs/tags"]

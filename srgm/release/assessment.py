@@ -6,7 +6,7 @@ from srgm.release.documents import Assessment, Number, Readiness, figure
 from srgm.release.evidence import Evidence, Question
 from srgm.release.gate_input import GateInput, forecast_of
 from srgm.release.policy import Policy
-from srgm.release.ready import Schedule, prospect_of
+from srgm.release.ready import TestingSchedule, prospect_of
 from srgm.release.rejudge import with_headroom
 from srgm.release.series import series_of
 from srgm.release.summary import summarise, with_details
@@ -33,8 +33,8 @@ def assess(
     if policy.model:
         readiness = _beside_combined(readiness, evidence, policy)
     shown = judged if question.model in (None, policy.model) else forecast_of(evidence, question.model)
-    prospect = prospect_of(case, policy, readiness, Schedule(evidence))
-    schedule = Schedule(evidence, question.pace)
+    prospect = prospect_of(case, policy, readiness, TestingSchedule(evidence))
+    schedule = TestingSchedule(evidence, question.pace)
     at_that_pace = prospect_of(case, policy, readiness, schedule) if question.pace else prospect
     answers = {"ready": prospect.ready, "what_if": what_ifs(shown, question, schedule, at_that_pace)}
     summary = summarise(evidence, shown, question, question.life or policy.life)

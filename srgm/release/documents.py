@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from srgm.design import DesignEstimate
-from srgm.display import data_frame, html_table
+from srgm.display import data_frame
 from srgm.forecasting import Distribution
 from srgm.history import Clock
 from srgm.messages import API, Message, worded
@@ -172,7 +172,7 @@ class WaivedDefect(Document):
 
 
 class Observed(Document):
-    """What has happened so far."""
+    """The defects found so far, and those still open."""
 
     defects: int
     """Defects or failures found."""
@@ -213,7 +213,7 @@ class PastForecast(Document):
 
 
 class BacktestRecord(Document):
-    """How the method would have done on this very history."""
+    """Forecasts from earlier points of this history, scored against what happened."""
 
     cases: list[PastForecast]
     inside: int
@@ -252,7 +252,7 @@ class NamedModel(Document):
 
 
 class ForecastSummary(Document):
-    """What is to come. Figures are null when there is too little data for them."""
+    """The forecast's figures. They are null when there is too little data for them."""
 
     status: Literal["ok", "too-few-data", "prior-only"]
     reason: str | None
@@ -348,7 +348,7 @@ def _criteria_frame(results: list[CriterionResult]) -> DataFrame:
 
 
 class Moment(Document):
-    """A point ahead."""
+    """A future time, as an amount of testing and as a date."""
 
     testing: float
     """How much more testing it takes, in the history's unit."""
@@ -453,11 +453,6 @@ class Readiness(Document):
         """The criteria as a DataFrame, one a row."""
         return _criteria_frame(self.criteria)
 
-    def _repr_html_(self) -> str:
-        columns = _CRITERION_COLUMNS[1:]
-        rows = [[getattr(each, name) for name in columns] for each in self.criteria]
-        return html_table(self.sentence, columns, rows, [self.ready.sentence, *self.withheld, *self.notes])
-
 
 class ReleaseCurve(Document):
     """One release's cumulative defects. Times are days since it shipped, and values are 0 on that day."""
@@ -510,6 +505,3 @@ class Assessment(Document):
     forecast: ForecastSummary
     readiness: Readiness
     series: Series
-
-    def _repr_html_(self) -> str:
-        return self.readiness._repr_html_()

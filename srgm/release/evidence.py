@@ -90,7 +90,7 @@ class Evidence:
         others = self.product.defects if self.product and not seen else ()
         return seen <= {DEFAULT_SEVERITY} and all(each.severity == DEFAULT_SEVERITY for each in others)
 
-    def as_part_of(self, whole: History) -> Self:
+    def as_part_of(self, whole: History, design: DesignEstimate | None = None) -> Self:
         """The same with its `whole`, unless that history is on another clock, as a component's own failure log is."""
         part = self.history
         if (whole.clock, whole.unit, whole.fix_times is None) != (part.clock, part.unit, part.fix_times is None):
@@ -99,7 +99,9 @@ class Evidence:
             whole = whole.until(whole.time_of(end) + 1e-9) if whole.times is not None else whole
         elif not math.isclose(whole.end, part.end):
             return self
-        return replace(self, whole=whole) if whole.failures >= part.failures else self
+        # A design counts all of a release's defects, so it is a prior for the whole and not for the part.
+        prior = self.prior or (design and design.defect_prior())
+        return replace(self, whole=whole, prior=prior) if whole.failures >= part.failures else self
 
     def count_open(self, min_severity: Severity) -> int | None:
         """Open defects of this severity or above that no waiver accepts; None when nothing records fixes."""

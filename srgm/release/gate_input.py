@@ -12,7 +12,7 @@ from srgm.history import Floats, History
 from srgm.messages import Message
 from srgm.release import wording
 from srgm.release.evidence import Evidence
-from srgm.release.recent import SHARES, Recent, start_of_last
+from srgm.release.recent import SHARES, RecentRate, start_of_last
 from srgm.severity import SEVERITIES, Severity
 
 Flags = NDArray[np.bool_]
@@ -71,8 +71,8 @@ class GateInput:
         return self.forecast.history
 
     @cached_property
-    def recent(self) -> Recent:
-        return Recent.of(self.history)
+    def recent(self) -> RecentRate:
+        return RecentRate.of(self.history)
 
     @property
     def visible_severity(self) -> Severity:
@@ -139,7 +139,7 @@ class SimulatedTesting:
         self._times = np.unique([*starts, *(waits + offset for offset in (0.0, -waits / 2, *self._spans))])
         self._paths = case.forecast.paths(self._times / speed, pace=speed)
         self.found = self._at(self._paths.new)
-        self.recent = Recent.of(case.history, waits, lambda times: self._paths.new[:, self._columns(times)])
+        self.recent = RecentRate.of(case.history, waits, lambda times: self._paths.new[:, self._columns(times)])
         self.intensity = self._at(self._paths.intensity)
         self.residual = self._paths.residual[:, None] - self.found
         # Counts given from outside the history have no fix times to forecast from.

@@ -1,4 +1,4 @@
-"""When the gate will say go."""
+"""The ready date: the forecast of when the gate will say go."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -20,7 +20,7 @@ _MAY_BE_LATE = "It could be any day now, or far later"
 
 
 @dataclass(frozen=True)
-class Schedule:
+class TestingSchedule:
     """Testing from the end of the evidence onwards, at its present pace or at another."""
 
     evidence: Evidence
@@ -54,20 +54,20 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Prospect:
+class ReadyOutlook:
     """The ready date, and the chance of a go by each of the schedule's waits where that can be forecast."""
 
     ready: ReadyDate
     chances: Floats | None = None
 
 
-def prospect_of(case: GateInput, policy: Policy, readiness: Readiness, schedule: Schedule) -> Prospect:
+def prospect_of(case: GateInput, policy: Policy, readiness: Readiness, schedule: TestingSchedule) -> ReadyOutlook:
     """Follow simulated futures until the gate would say go in each."""
     waits = schedule.waits
     if readiness.verdict == "go":
-        return Prospect(readiness.ready, np.ones_like(waits))
+        return ReadyOutlook(readiness.ready, np.ones_like(waits))
     if case.shortage or not any(result.falls_short for result in readiness.criteria):
-        return Prospect(readiness.ready)
+        return ReadyOutlook(readiness.ready)
     spans = [case.life or 0.0, *(each.span(case.history, waits) for each in policy.criteria)]
     futures = SimulatedTesting(case, waits, spans, schedule.speed)
     go = np.ones(futures.found.shape, dtype=bool)
@@ -82,11 +82,13 @@ def prospect_of(case: GateInput, policy: Policy, readiness: Readiness, schedule:
             unforeseen.append(result.name)
     if not any_miss_foreseen:
         sentence = f"No ready date can be given: the data cannot tell when {_quoted(unforeseen)} will be met."
-        return Prospect(ReadyDate(status="unknown", sentence=sentence, left_out=unforeseen))
+        return ReadyOutlook(ReadyDate(status="unknown", sentence=sentence, left_out=unforeseen))
     go[:, 0] = False
     chances = np.logical_or.accumulate(go, axis=1).mean(axis=0)
     # A chance that leaves out a failed criterion, or a doubt about the data, is not the chance of a go.
-    return Prospect(_ready_date(schedule, chances, unforeseen), None if unforeseen or readiness.withheld else chances)
+    return ReadyOutlook(
+        _ready_date(schedule, chances, unforeseen), None if unforeseen or readiness.withheld else chances
+    )
 
 
 def without_past_dates(readiness: Readiness, today: date) -> Readiness:
@@ -125,7 +127,7 @@ def without_past_dates(readiness: Readiness, today: date) -> Readiness:
     return readiness.model_copy(update={"ready": present(readiness.ready), "what_if": what_if})
 
 
-def _ready_date(schedule: Schedule, chances: Floats, left_out: list[str]) -> ReadyDate:
+def _ready_date(schedule: TestingSchedule, chances: Floats, left_out: list[str]) -> ReadyDate:
     waits, unit = schedule.waits, schedule.evidence.history.unit
     steps = np.searchsorted(chances, INTERVAL)
     early, expected, late = (schedule.moment(waits[step]) if step < len(waits) else None for step in steps)

@@ -1,4 +1,4 @@
-"""What the latest failures say by themselves, with no model.
+"""The recent failure rate, estimated without a model.
 
 The forecast expects rates to fall, as they mostly do. Until a history has shown a clear fall, the gate gives no credit
 for that: a limit must also hold at the highest steady rate that the latest failures allow. Nor does a past fall
@@ -54,15 +54,15 @@ def scatter_of(history: History) -> float:
 
 
 @dataclass(frozen=True)
-class Recent:
+class RecentRate:
     """The last fifth of a history, now or in simulated futures. The arrays broadcast together."""
 
     failures: Floats
-    """Those within it."""
+    """The failures in the last fifth."""
     latest: Floats
-    """Those within its later half."""
+    """The failures in the last tenth."""
     total: Floats
-    """Those of the whole history."""
+    """The failures in the whole history."""
     end: Floats
     scatter: float
 
@@ -78,13 +78,13 @@ class Recent:
 
     @property
     def has_risen(self) -> NDArray[np.bool_]:
-        """Whether its later half has more failures than its earlier half, and more than one."""
+        """Whether the last tenth has more failures than the tenth before, and more than one."""
         return self.latest > np.maximum(self.failures - self.latest, 1) + 0.5
 
     def steady_rate(self, confidence: float) -> Floats:
-        """The upper confidence bound on its rate, or 0 where that is clearly below the history's average.
+        """The upper confidence bound on the recent rate, or 0 where that is clearly below the history's average.
 
-        Where it has risen, the bound is that of its later half, and an earlier fall earns nothing.
+        Where it has risen, the bound is that of the last tenth, and an earlier fall earns nothing.
         """
         fifth, tenth = SHARES
         rate = self._most(self.failures, confidence) / (fifth * self.end)

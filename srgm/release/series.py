@@ -9,7 +9,7 @@ from srgm.history import Floats, History
 from srgm.release.documents import INTERVAL, Band, ForecastSummary, Point, Series, figure
 from srgm.release.escapes import overlay_of
 from srgm.release.evidence import Evidence
-from srgm.release.ready import Prospect, Schedule
+from srgm.release.ready import ReadyOutlook, TestingSchedule
 from srgm.release.recent import cumulative
 
 _PAST_POINTS = 200
@@ -18,7 +18,7 @@ _MOST_STRETCHES = 24
 
 
 def series_of(
-    evidence: Evidence, forecast: Forecast, summary: ForecastSummary, prospect: Prospect, target: float | None
+    evidence: Evidence, forecast: Forecast, summary: ForecastSummary, prospect: ReadyOutlook, target: float | None
 ) -> Series:
     """Everything to chart. `target` is the highest intensity that the policy allows."""
     history = evidence.history
@@ -76,10 +76,10 @@ def _backlog(history: History) -> list[Point]:
     return _points(history, *_thinned(times, still_open.astype(float)))
 
 
-def _ready_by(evidence: Evidence, prospect: Prospect) -> list[Point]:
+def _ready_by(evidence: Evidence, prospect: ReadyOutlook) -> list[Point]:
     if prospect.chances is None or prospect.ready.status == "ready":
         return []
-    schedule = Schedule(evidence)
+    schedule = TestingSchedule(evidence)
     # Past the point where a go is all but certain, the curve would only squeeze the part that matters.
     shown = int(np.searchsorted(prospect.chances, 0.98)) + 2
     return [

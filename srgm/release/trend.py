@@ -1,4 +1,4 @@
-"""Whether the failure rate is falling, by the data's own showing."""
+"""The test of whether the failure rate is falling."""
 
 import math
 

@@ -19,6 +19,7 @@ MAX_BLOCKERS = 100
 _TITLES = {"go": "Go", "no-go": "No-go", "insufficient-evidence": "Not enough evidence"}
 _UNDATED = datetime.max.replace(tzinfo=UTC)
 _NAMES_SHOWN = 5
+_FAR_AHEAD_DAYS = 60
 
 
 def gate_input(evidence: Evidence, policy: Policy, forecast: Forecast) -> GateInput:
@@ -165,6 +166,11 @@ def _release_notes(case: GateInput) -> list[str]:
         )
     if 0 < sum(product.ungathered.values()) <= (case.evidence.whole or case.evidence.history).failures:
         notes.append(worded(_ungathered(product.release, product.ungathered), API))
+    if release.age < -_FAR_AHEAD_DAYS:
+        notes.append(
+            f"The ship date is {-release.age:,.0f} days after the end of the data, so the forecast of escapes says "
+            "more about earlier releases than about this one. Ask again nearer the day."
+        )
     if not release.names_releases:
         notes.append("No defect names a release, so escapes count all the product's defects after the ship date.")
     return notes

@@ -68,6 +68,12 @@ def patterns_for(release: str, versions: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(patterns))
 
 
+def usual_patterns(feature: str, versions: Iterable[str] = ()) -> tuple[str, ...]:
+    """Patterns for these versions of a feature release, and for the usual spellings of its patches and previews."""
+    spellings = [f"{prefix}{feature}{suffix}" for prefix in ("", "v") for suffix in ("", ".0", "-rc")]
+    return patterns_for(feature, [*versions, *(spellings if feature[0].isdecimal() else spellings[:3])])
+
+
 def suggest_includes(declared: Sequence[DeclaredRelease], versions: Iterable[str]) -> dict[str, list[str]]:
     """For each release that could gather more of these version names, those names. It may not be declared yet."""
     gathering = [release for release in declared if release.includes]
@@ -91,9 +97,7 @@ def gather(dates: Mapping[str, date]) -> list[DeclaredRelease]:
         if feature := feature_of(version):
             families[feature].append(version)
     releases = [
-        DeclaredRelease(
-            feature, min(final), patterns_for(feature, [*names, f"{feature}.0", f"{feature}-0", f"v{feature}"])
-        )
+        DeclaredRelease(feature, min(final), usual_patterns(feature, names))
         for feature, names in families.items()
         if (final := [dates[name] for name in names if not is_preview(name)])
     ]

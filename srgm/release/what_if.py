@@ -11,7 +11,7 @@ from srgm.messages import API
 from srgm.release import wording
 from srgm.release.documents import INTERVAL, CostWhatIf, Estimate, ShipWhatIf, WhatIfs
 from srgm.release.evidence import ESCAPE_DAYS, Question, default_horizon
-from srgm.release.ready import Prospect, Schedule
+from srgm.release.ready import ReadyOutlook, TestingSchedule
 from srgm.release.summary import unlimited_residual
 
 _BACKLOG_STEPS = 25
@@ -22,7 +22,7 @@ _DELAY = (
 )
 
 
-def what_ifs(forecast: Forecast, question: Question, schedule: Schedule, prospect: Prospect) -> WhatIfs:
+def what_ifs(forecast: Forecast, question: Question, schedule: TestingSchedule, prospect: ReadyOutlook) -> WhatIfs:
     """Answer those that were asked. `schedule` and `prospect` are at the question's pace."""
     is_ok = forecast.status == "ok"
     ship = cost = None
@@ -44,7 +44,7 @@ def what_ifs(forecast: Forecast, question: Question, schedule: Schedule, prospec
     )
 
 
-def _testing_before_shipping(question: Question, schedule: Schedule) -> float:
+def _testing_before_shipping(question: Question, schedule: TestingSchedule) -> float:
     if question.ship_date is None:
         return question.ship_in or 0.0
     now = schedule.evidence.end_date
@@ -57,7 +57,7 @@ def _testing_before_shipping(question: Question, schedule: Schedule) -> float:
     return (question.ship_date - now.date()).days * schedule.pace
 
 
-def _ship(forecast: Forecast, question: Question, schedule: Schedule, prospect: Prospect) -> ShipWhatIf:
+def _ship(forecast: Forecast, question: Question, schedule: TestingSchedule, prospect: ReadyOutlook) -> ShipWhatIf:
     history, evidence, is_ok = forecast.history, schedule.evidence, forecast.status == "ok"
     product = evidence.product if history.clock == "calendar" and forecast.model is None else None
     if not is_ok and product is None:
@@ -116,11 +116,11 @@ def _ship(forecast: Forecast, question: Question, schedule: Schedule, prospect: 
     )
 
 
-def _chance_of_go(testing: float, schedule: Schedule, prospect: Prospect) -> float | None:
+def _chance_of_go(testing: float, schedule: TestingSchedule, prospect: ReadyOutlook) -> float | None:
     return None if prospect.chances is None else float(np.interp(testing, schedule.waits, prospect.chances))
 
 
-def _cheapest(forecast: Forecast, test_cost: float, escape_cost: float, schedule: Schedule) -> CostWhatIf:
+def _cheapest(forecast: Forecast, test_cost: float, escape_cost: float, schedule: TestingSchedule) -> CostWhatIf:
     # Each defect found in testing is one that does not escape, so the unknown total drops out of the comparison.
     waits = schedule.waits
     savings = escape_cost * np.array([forecast.new_defects(wait).mean for wait in waits]) - test_cost * waits

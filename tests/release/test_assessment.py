@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import srgm
 from srgm import History
-from srgm.cli.assessment_text import assessment_lines
+from srgm.cli.terminal import assessment_lines
 from srgm.design import evaluate, read_design
 from srgm.examples import DIRECTORY
 from srgm.release import Assessment, Evidence, Question, assess
@@ -97,3 +97,28 @@ def test_series_are_short_dated_and_join_the_forecast():
 def test_counted_intensity_follows_uneven_periods():
     series = assess(Evidence(History.from_counts([10, 12, 20], [30, 8, 4]))).series
     assert [(point.time, point.value) for point in series.intensity] == [(5, 3), (11, 4), (16, 0.5)]
+
+
+def test_a_question_can_name_its_model_and_leaves_the_verdict_alone(ntds):
+    named = assess(Evidence(ntds), question=Question(model="shooman", horizon=60))
+    alone = srgm.forecast(ntds, model="shooman").new_defects(60)
+    assert (named.forecast.model, named.forecast.new_defects.high) == ("shooman", alone.interval()[1])
+    assert named.readiness.criteria == assess(Evidence(ntds), details=False).readiness.criteria
+    assert len(named.forecast.named_models) == 5
+
+
+def test_a_policy_that_names_its_model_says_when_the_combined_forecast_disagrees():
+    # The defects have all but run out, which a constant rate of 0.3 a day cannot see.
+    limit = {"kind": "failure-intensity", "at_most": 0.1}
+    readiness = assess(Evidence(tracked()), policy_of(limit, model="constant-rate"), details=False).readiness
+    assert (readiness.verdict, readiness.model, readiness.combined_verdict) == ("no-go", "constant-rate", "go")
+    assert "The combined forecast disagrees" in readiness.notes[0]
+    with pytest.raises(srgm.InputError, match="Choose one of"):
+        policy_of(limit, model="shoeman")
+
+
+def test_the_criteria_make_a_data_frame(ntds):
+    readiness = assess(Evidence(ntds), EVERYTHING, details=False).readiness
+    frame = readiness.to_frame()
+    assert list(frame["status"]) == [result.status for result in readiness.criteria]
+    assert readiness.criteria[1].to_frame().loc[0, "limit"] == frame.loc[1, "limit"] == 1

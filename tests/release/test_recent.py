@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from srgm import History
-from srgm.release.recent import Recent, scatter_of
+from srgm.release.recent import RecentRate, scatter_of
 from tests.support.releases import exhausted_log, verdict_on
 
 
 def steady_rate(history):
-    return Recent.of(history).steady_rate(0.9).item()
+    return RecentRate.of(history).steady_rate(0.9).item()
 
 
 @pytest.mark.parametrize(

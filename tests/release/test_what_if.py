@@ -3,7 +3,8 @@ from datetime import date
 import pytest
 
 from srgm import History
-from srgm.release import Evidence, Question, assess
+from srgm.release import Evidence, Question, assess, wording
+from srgm.release.ready import without_past_dates
 from tests.support.releases import decaying, policy_of, steady_log, tracked
 
 TARGET = policy_of({"kind": "failure-intensity", "at_most": 1.0})
@@ -60,3 +61,22 @@ def test_the_cheapest_date_is_where_a_days_finds_just_pay_for_the_day():
 def test_dear_testing_means_ship_now_and_free_testing_never_ends():
     assert asked(test_cost=1000, escape_cost=1).readiness.what_if.cost.when.testing == 0
     assert asked(Evidence(steady_log()), test_cost=1, escape_cost=1e6).readiness.what_if.cost.when is None
+
+
+def test_no_chance_of_a_go_is_given_past_a_failed_criterion_that_cannot_be_forecast():
+    evidence = Evidence(History.from_times(decaying(600, 50, 80), 80), open_defects={"low": 3})
+    policy = policy_of({"kind": "open-defects", "at_most": 0}, {"kind": "failure-intensity", "at_most": 1.0})
+    assessment = assess(evidence, policy, Question(ship_in=300))
+    assert assessment.readiness.what_if.ship.probability_ready is None
+    assert (assessment.series.ready_by, assessment.readiness.ready.left_out) == ([], ["Open defects"])
+
+
+def test_no_ready_or_cheapest_date_is_offered_in_the_past():
+    readiness = asked(pace=2, test_cost=1, escape_cost=1).readiness
+    assert without_past_dates(readiness, readiness.end_date.date()) == readiness
+    for today in (readiness.ready.expected.date.date(), date(2030, 1, 1)):
+        seen = without_past_dates(readiness, today)
+        moments = [seen.ready.early, seen.ready.expected, seen.what_if.pace.expected, seen.what_if.cost.when]
+        assert all(each.date is None or each.date.date() >= today for each in moments)
+        assert wording.day(readiness.ready.early.date) not in seen.ready.sentence
+    assert "bring the data up to date" in seen.ready.sentence and "up to date" in seen.what_if.cost.sentence

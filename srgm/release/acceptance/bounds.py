@@ -45,7 +45,7 @@ def failure_free_runs(failure_probability: float, risk: float) -> int:
 
 
 class ExactBounds(Record):
-    """What a finished test shows."""
+    """The confidence bounds from a finished test."""
 
     confidence: Confidence
     one_sided: bool = Field(description="Whether the whole risk lies on the side of more failures.")
@@ -101,7 +101,7 @@ class FailureFreeLength(Record):
 
 
 class Claim(Record):
-    """What a test without a failure is to show."""
+    """A reliability or an MTBF to demonstrate by a test without a failure."""
 
     reliability: Reliability | None = Field(default=None, description="The least chance that a run passes.")
     mtbf: Positive | None = Field(default=None, description="The least mean time between failures.")
@@ -114,7 +114,7 @@ class Claim(Record):
         return self
 
     def failure_free_length(self) -> FailureFreeLength:
-        """The shortest test that shows it."""
+        """The shortest test without a failure that demonstrates the claim."""
         if self.reliability:
             runs = failure_free_runs(1 - self.reliability, 1 - self.confidence)
             return FailureFreeLength(measure="runs", length=runs)

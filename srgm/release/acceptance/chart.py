@@ -55,6 +55,3 @@ def chart_of(plan: Plan, progress: Progress) -> DecisionChart:
         reject=boundary(plan.reject_until(either_side)),
         path=list(zip(progress.lengths[kept], progress.failures[kept], strict=True)),
     )
-
-
-Chart = DecisionChart

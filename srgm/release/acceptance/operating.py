@@ -18,7 +18,7 @@ _GOOD, _BAD = 3, 9
 
 
 class OperatingPoint(Record):
-    """What a plan does when the true level is known."""
+    """A plan's chance to accept and its mean length, at one true level."""
 
     level: float = Field(description="The true failure probability per run, or the true MTBF.")
     acceptance: float = Field(description="The chance that the test accepts.")
@@ -37,7 +37,7 @@ class RatedPlan(Plan):
 
 
 class Plans(Hypotheses):
-    """The ways to run one test."""
+    """The plans for one acceptance test, side by side."""
 
     plans: list[RatedPlan]
 

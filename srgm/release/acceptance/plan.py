@@ -13,6 +13,7 @@ from srgm.release.acceptance.schema import Positive, Record
 PlanKind = Literal["failure-free", "single", "double", "sequential", "truncated"]
 
 MAX_PLANNED_FAILURES = 1_000
+"""Failures that a checkpoint of an acceptance test may allow."""
 
 
 class Checkpoint(Record):

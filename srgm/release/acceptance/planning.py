@@ -16,14 +16,16 @@ from srgm.release.acceptance.plan import Checkpoint, Line, Plan, PlanKind
 from srgm.release.acceptance.schema import Positive
 
 MAX_SINGLE_FAILURES = 300
+"""Failures that a single acceptance plan may allow."""
 MAX_CHECKPOINTS = 10
+"""Checkpoints in an acceptance plan."""
 
 # Cut off at twice the single sample, a sequential test keeps risks close to the stated ones.
 _TRUNCATION = 2
 
 
 class AcceptanceTest(Hypotheses):
-    """What to show, at which risks, and by which kind of plan."""
+    """An acceptance test: its good and bad levels, its risks, and its kind of plan."""
 
     plan: PlanKind | None = Field(
         default=None, description="By default `sequential`, or `truncated` when `max_length` is given."

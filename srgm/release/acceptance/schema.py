@@ -11,6 +11,7 @@ from srgm.schema import Setting
 from srgm.text import printable
 
 MAX_COUNT = 10**12
+"""Runs or failures in an acceptance test or a stage."""
 LARGEST = 1e12
 
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]

@@ -1,9 +1,10 @@
 """The kinds of criterion that a policy can hold. A new kind costs one class and one line here."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
 from pydantic import Field
 
+from srgm.release.criteria.base import Criterion
 from srgm.release.criteria.counts import NewDefects, OpenAndNewDefects, ResidualDefects
 from srgm.release.criteria.demonstration import PassedDemonstration
 from srgm.release.criteria.escapes import EscapedDefects
@@ -26,3 +27,7 @@ AnyCriterion = Annotated[
     | RunReliability,
     Field(discriminator="kind"),
 ]
+
+KINDS: dict[str, type[Criterion]] = {
+    each.model_fields["kind"].default: each for each in get_args(get_args(AnyCriterion)[0])
+}

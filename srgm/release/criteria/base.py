@@ -210,8 +210,3 @@ def unit_obstacle(unit: str | None, history: History) -> Message | None:
     else:
         code, template = "other-unit", "The criterion is in {unit}, but the data are in {data}. State both in one unit."
     return Message(code, template, unit=unit, data=history.unit)
-
-
-def unit_mismatch(unit: str | None, history: History) -> bool:
-    """Whether times stated in `unit` differ from those on the history's clock."""
-    return unit_length(unit, history) != 1

@@ -18,6 +18,7 @@ from srgm.release.passfail.stage import Stage
 from srgm.release.passfail.trinomial import fit_trinomial
 
 MAX_STAGES = 100_000
+"""Stages in one growth analysis. The latest 500 are fitted."""
 STAGES_FITTED = 500
 
 RERUNS = (

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from srgm.release.acceptance.schema import Count, Name, Probability, Record, check_shares
 
 MAX_PATHS = 10_000
+"""Paths in one program."""
 
 
 class Path(Record):

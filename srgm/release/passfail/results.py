@@ -1,4 +1,4 @@
-"""What the pass/fail analysis answers."""
+"""The results of a pass/fail growth analysis."""
 
 from typing import Literal
 

@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, Field, model_validator
 from srgm.release.acceptance.schema import Count, Name, Positive, Probability, Record, check_shares
 
 MAX_CLASSES = 200
+"""Classes of input in one stage."""
 
 
 class RunCounts(Record):

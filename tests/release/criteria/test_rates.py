@@ -62,4 +62,4 @@ def test_a_limit_in_hours_is_judged_alike_on_a_log_in_seconds(criterion):
     )
     assert plain.status == "met"
     assert (converted.status, converted.name, converted.limit) == (plain.status, plain.name, plain.limit)
-    assert (converted.value, converted.bound) == pytest.approx((plain.value, plain.bound), rel=0.02)
+    assert [converted.value, converted.bound or 0] == pytest.approx([plain.value, plain.bound or 0], rel=0.02)
