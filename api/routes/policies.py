@@ -1,45 +1,40 @@
 """The release criteria of a project or of one release."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Header, Query, Response
 
-from api.http.access import Access, Admin, Reader
-from api.routes.releases import declare
+from api.http.access import Admin, Reader
 from srgm.release import Policy
+from srgm.service import policies
 from srgm.service.fields import Name
-from srgm.store import projects, scopes
-from srgm.store.policies import policy_for
 
 router = APIRouter(prefix="/v1/projects/{slug}/policy", tags=["Policy"])
 
 OfRelease = Annotated[Name | None, Query(description="A release's own policy, in place of the project's.")]
+IfMatch = Annotated[str | None, Header(description="The ETag that GET gave. If the policy has changed since: 409.")]
 
 
 @router.get("")
-def get_policy(access: Reader, release: OfRelease = None) -> Policy:
+def get_policy(access: Reader, response: Response, release: OfRelease = None) -> Policy:
     """The policy in force: the release's, else the project's, else the default."""
-    with access.database.read() as session:
-        return policy_for(session, access.project, release)
+    state = policies.state_of(access, release)
+    response.headers["ETag"] = f'"{state.revision}"'
+    return state.policy
 
 
 @router.put("")
-def set_policy(policy: Policy, access: Admin, release: OfRelease = None) -> Policy:
+def set_policy(policy: Policy, access: Admin, release: OfRelease = None, if_match: IfMatch = None) -> Policy:
     """Replace the policy."""
-    _store(access, release, policy.model_dump(mode="json"))
+    policies.save(access, release, policy, _revision(if_match))
     return policy
 
 
 @router.delete("", status_code=204)
-def delete_policy(access: Admin, release: OfRelease = None) -> None:
+def delete_policy(access: Admin, release: OfRelease = None, if_match: IfMatch = None) -> None:
     """Go back to the project's policy, or to the default."""
-    _store(access, release, None)
+    policies.save(access, release, None, _revision(if_match))
 
 
-def _store(access: Access, release: str | None, policy: dict[str, Any] | None) -> None:
-    with access.changing() as (session, project):
-        if release is None:
-            project.policy = policy
-        elif policy is not None or scopes.declared_release(session, project.id, release):
-            declare(session, project, release).policy = policy
-        projects.mark_changed(session, project)
+def _revision(if_match: str | None) -> str | None:
+    return None if if_match in (None, "*") else str(if_match).removeprefix("W/").strip('"')

@@ -8,7 +8,9 @@ from sqlmodel import Session, col, select
 
 from srgm.errors import InputError
 from srgm.release import Evidence, ProductDefect, ProductHistory
-from srgm.release.versions import DeclaredRelease, release_key
+from srgm.release.versions import release_key
+from srgm.service.designs import estimate_for
+from srgm.service.ship_dates import declaration_of
 from srgm.store.observations import observe
 from srgm.store.scopes import Scope, issue_filter
 from srgm.store.tables import Issue, Project, Release
@@ -17,13 +19,7 @@ from srgm.store.tables import Issue, Project, Release
 def with_release(session: Session, project: Project, scope: Scope, evidence: Evidence) -> Evidence:
     """The evidence with its `whole` and its `product`. Nothing from after the scope's `as_of` is among them."""
     if scope.component is not None or scope.min_severity not in (None, "low"):
-        try:
-            evidence = evidence.as_part_of(
-                observe(session, project, replace(scope, component=None, min_severity=None)).history
-            )
-        except InputError:
-            # The whole's own result reports the fault. The part is then forecast by itself.
-            evidence = replace(evidence, whole=None)
+        evidence = _with_whole(session, project, replace(scope, component=None, min_severity=None), evidence)
     if scope.release is None or evidence.end_date is None:
         return evidence
     releases = list(session.exec(select(Release).where(Release.project_id == project.id)))
@@ -40,9 +36,13 @@ def with_release(session: Session, project: Project, scope: Scope, evidence: Evi
     return replace(evidence, product=product) if product and product.defects else evidence
 
 
-def declaration_of(release: Release) -> DeclaredRelease:
-    """A stored release's name, ship date and patterns."""
-    return DeclaredRelease(release.name, release.ships_at and release.ships_at.date(), tuple(release.includes or ()))
+def _with_whole(session: Session, project: Project, whole: Scope, evidence: Evidence) -> Evidence:
+    try:
+        history = observe(session, project, whole).history
+    except InputError:
+        # The whole's own result reports the fault. The part is then forecast by itself.
+        return evidence
+    return evidence.as_part_of(history, estimate_for(session, project, whole) if evidence.design else None)
 
 
 def _defects(session: Session, project: Project, scope: Scope, releases: list[Release]) -> Iterator[ProductDefect]:

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from sqlmodel import Session, select
 
 from srgm import clock
+from srgm.release import wording
 from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, belongs
 from srgm.store import projects, stored_results
 from srgm.store.tables import Project, Release
@@ -36,6 +37,15 @@ class RecordedDates:
     skipped: list[str] = field(default_factory=list)
     """Those with an impossible name or date, or past the limit on releases."""
 
+    def summary(self) -> str:
+        """The outcome in a few sentences."""
+        changed = wording.amount(f"{len(self.changed):,}", "releases")
+        sentences = [f"Updated {changed}." if self.changed else "No release changed."]
+        for names, what in ((self.kept, "Kept the date that someone had typed for"), (self.skipped, "Could not store")):
+            if names:
+                sentences.append(f"{what} {', '.join(names[:5])}{' and others' if len(names) > 5 else ''}.")
+        return " ".join(sentences)
+
 
 def record_ship_dates(session: Session, project: Project, dates: Mapping[str, date | None], source: str) -> list[str]:
     """Store a tracker's dates in a locked project, and give the names that changed. None takes its date back."""
@@ -54,8 +64,8 @@ def record(session: Session, project: Project, given: Iterable[DeclaredRelease],
     }
     room = MAX_UNFINISHED_RELEASES - sum(not each.finished for each in stored.values())
     outcome, before = RecordedDates(), {key: (each.ships_at, each.includes) for key, each in stored.items()}
-    # Newest first, so that it is the old ones that a limit leaves out.
-    for entry in sorted(given, key=lambda each: (each.ships_at or date.max, each.name), reverse=True):
+    # Newest first, so that a limit leaves out the old ones. Tags come last: a milestone gives the name, a tag the date.
+    for entry in sorted(given, key=lambda each: (each.name[:1] in "vV", date.max - (each.ships_at or date.max))):
         name, ships_at = printable(entry.name).strip(), _midnight(entry.ships_at)
         release = next(filter(None, map(stored.get, _spellings(name))), None)
         if release is None and ships_at is None and not entry.includes:
@@ -82,6 +92,11 @@ def record(session: Session, project: Project, given: Iterable[DeclaredRelease],
     if outcome.changed:
         projects.mark_changed(session, project)
     return outcome
+
+
+def declaration_of(release: Release) -> DeclaredRelease:
+    """A stored release's name, ship date and patterns."""
+    return DeclaredRelease(release.name, release.ships_at and release.ships_at.date(), tuple(release.includes or ()))
 
 
 def _spellings(name: str) -> list[str]:
