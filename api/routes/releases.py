@@ -23,6 +23,7 @@ def set_release(release: Name, settings: ReleaseSettings, access: Writer) -> Rel
     """Declare a release, or replace its settings. Its forecast is then kept fresh until it is finished.
 
     A ship date and `includes` that came from a tracker or an upload stay, unless the request mentions them.
+    In a name that ends in /design, write that slash as %2F.
     """
     return releases.replace(access, release, settings)
 

@@ -46,7 +46,8 @@ def test_only_unfinished_releases_are_refitted_unasked(sqlite_service):
     project = sqlite_service.project()
     for finished, refits in ((False, 2), (True, 1)):
         sqlite_service.ok("PUT", f"{project}/releases/2.0", json={"finished": finished})
-        assert sqlite_service.run_jobs() == refits
+        # A refit is two jobs: the verdict, and then the details.
+        assert sqlite_service.run_jobs() == 2 * refits
 
 
 def test_unfinished_releases_are_limited_and_finishing_one_makes_room(service, monkeypatch):
@@ -77,7 +78,7 @@ def from_tracker(service, dates):
 
 def test_patch_changes_single_fields_and_checks_them_against_the_rest(service):
     project = service.project()
-    path = f"{project}/releases/ui/design"
+    path = f"{project}/releases/ui%2Fdesign"
     assert service.patch(path, json={"finished": True}).status_code == 404
     service.ok("PUT", path, json={"starts_at": "2026-02-01", "includes": ["ui/*"]})
     changed = service.ok("PATCH", path, json={"ships_at": "2026-03-01"})

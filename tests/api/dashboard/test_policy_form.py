@@ -48,6 +48,7 @@ def test_saving_an_untouched_form_changes_no_policy(sqlite_service):
     fields = Form(visitor.get("/projects/shop/policy").text).fields
     assert fields["criteria.2.at_most_share"] == "29"
     sqlite_service.ok("DELETE", f"{shop}/policy")
+    fields["revision"] = Form(visitor.get("/projects/shop/policy").text).fields["revision"]
     assert visitor.post("/projects/shop/policy", data=fields).status_code == 303
     assert sqlite_service.ok("GET", f"{shop}/policy") == stored
 
