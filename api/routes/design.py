@@ -1,31 +1,20 @@
 """Estimates from before testing: calculators, and the design that a release keeps."""
 
 from fastapi import APIRouter
-from pydantic import BaseModel, Field
 
 from api.http.access import Reader, Writer
 from api.http.work_queue import CALCULATION
-from api.routes.releases import declare
 from srgm.design import CongruentPlan, Design, DesignEstimate, congruent, debugging_curves, evaluate, from_interface
 from srgm.design.curves import CurveQuestion, DebuggingCurves
 from srgm.design.debugging import CongruentQuestion
 from srgm.design.halstead import Interface, InterfaceEstimate
-from srgm.service.designs import DESIGN, as_fact, calibration_for, stored_design
+from srgm.service import designs
+from srgm.service.designs import StoredDesign
 from srgm.service.fields import Name
-from srgm.store import facts, projects
-from srgm.store.errors import NotFoundError
 
 router = APIRouter(prefix="/v1", tags=["Design"])
 
 _OF_A_RELEASE = "/projects/{slug}/releases/{release:path}/design"
-
-
-class StoredDesign(BaseModel):
-    """A release's design, and what follows from it."""
-
-    release: str
-    design: Design
-    estimate: DesignEstimate = Field(description="Recalibrated from the project's finished releases, and in full.")
 
 
 @router.post("/design/halstead", dependencies=[CALCULATION])
@@ -55,39 +44,16 @@ def evaluate_design(design: Design) -> DesignEstimate:
 @router.put(_OF_A_RELEASE, dependencies=[CALCULATION])
 def set_design(release: Name, design: Design, access: Writer) -> StoredDesign:
     """Store a release's design, declaring the release if need be. It becomes a wide prior in its forecast."""
-    fact = as_fact(release, design)
-    with access.changing() as (session, project):
-        declare(session, project, release)
-        if facts.put(session, project, [fact]):
-            projects.mark_changed(session, project)
-    with access.database.read() as session:
-        calibration = calibration_for(session, access.project, release)
-    return StoredDesign(release=release, design=design, estimate=evaluate(design, calibration=calibration))
+    return designs.set_design(access, release, design)
 
 
 @router.get(_OF_A_RELEASE, dependencies=[CALCULATION])
 def get_design(release: Name, access: Reader) -> StoredDesign:
     """A release's design, and what follows from it."""
-    with access.database.read() as session:
-        design = stored_design(session, access.project, release)
-        if design is None:
-            raise _no_design(release)
-        calibration = calibration_for(session, access.project, release)
-    return StoredDesign(release=release, design=design, estimate=evaluate(design, calibration=calibration))
+    return designs.get_design(access, release)
 
 
 @router.delete(_OF_A_RELEASE, status_code=204)
 def delete_design(release: Name, access: Writer) -> None:
     """Forget a release's design. Its forecast then rests on the data alone."""
-    with access.changing() as (session, project):
-        fact = facts.get(session, project.id, DESIGN, release)
-        if fact is None:
-            raise _no_design(release)
-        session.delete(fact)
-        projects.mark_changed(session, project)
-
-
-def _no_design(release: str) -> NotFoundError:
-    return NotFoundError(
-        f"Release {release!r} has no design. PUT one here, or use `srgm design push`.", field="release"
-    )
+    designs.delete_design(access, release)

@@ -1,18 +1,78 @@
 """A release's stored design, evaluated in the light of the project's finished releases."""
 
+from pydantic import BaseModel, Field
 from sqlmodel import Session, col, select
 
 from srgm.design import Design, DesignEstimate, evaluate
 from srgm.design.calibration import CALIBRATING_RELEASES, ExpectedDefects, calibration_of, expected_defects
 from srgm.design.results import Calibration, abridged
 from srgm.errors import InputError
+from srgm.service import audit
+from srgm.service.access import Access
+from srgm.service.releases import declare
 from srgm.severity import SEVERITIES, at_least
-from srgm.store import facts
+from srgm.store import facts, projects
+from srgm.store.errors import NotFoundError
 from srgm.store.observations import observe
 from srgm.store.scopes import Scope
 from srgm.store.tables import Fact, Project, Release
 
 DESIGN = "design"
+
+
+class StoredDesign(BaseModel):
+    """A release's design, and what follows from it."""
+
+    release: str
+    design: Design
+    estimate: DesignEstimate = Field(description="Recalibrated from the project's finished releases, and in full.")
+
+
+def set_design(access: Access, release: str, design: Design) -> StoredDesign:
+    """Store a release's design in place of any it had, declaring the release if need be."""
+    fact = as_fact(release, design)
+    with access.changing() as (session, project):
+        declare(session, project, release)
+        old = facts.get(session, project.id, DESIGN, release)
+        before = old.payload["prediction"] if old else None
+        if facts.put(session, project, [fact]):
+            projects.mark_changed(session, project)
+            # A design can run to megabytes, so the trail keeps the defects that it expects.
+            after = fact.payload["prediction"]
+            audit.record(session, access.actor, project, "design.changed", release, before=before, after=after)
+    return _evaluated(access, release, design)
+
+
+def get_design(access: Access, release: str) -> StoredDesign:
+    """A release's design and its estimate. Raises NotFoundError if it has none."""
+    with access.database.read() as session:
+        design = stored_design(session, access.project, release)
+    if design is None:
+        raise _no_design(release)
+    return _evaluated(access, release, design)
+
+
+def delete_design(access: Access, release: str) -> None:
+    """Delete a release's design. Raises NotFoundError if it has none."""
+    with access.changing() as (session, project):
+        fact = facts.get(session, project.id, DESIGN, release)
+        if fact is None:
+            raise _no_design(release)
+        audit.record(session, access.actor, project, "design.deleted", release, before=fact.payload["prediction"])
+        session.delete(fact)
+        projects.mark_changed(session, project)
+
+
+def _evaluated(access: Access, release: str, design: Design) -> StoredDesign:
+    with access.database.read() as session:
+        calibration = calibration_for(session, access.project, release)
+    return StoredDesign(release=release, design=design, estimate=evaluate(design, calibration=calibration))
+
+
+def _no_design(release: str) -> NotFoundError:
+    return NotFoundError(
+        f"Release {release!r} has no design. PUT one here, or use `srgm design push`.", field="release"
+    )
 
 
 def as_fact(release: str, design: Design) -> facts.NewFact:
@@ -36,7 +96,7 @@ def calibration_for(session: Session, project: Project, release: str) -> Calibra
         select(Fact)
         .join(Release, (col(Release.project_id) == Fact.project_id) & (col(Release.name) == Fact.key))
         .where(Fact.project_id == project.id, Fact.kind == DESIGN, Fact.key != release, col(Release.finished))
-        .order_by(col(Release.id).desc())
+        .order_by(col(Release.ships_at).desc().nulls_last(), col(Release.id).desc())
         .limit(CALIBRATING_RELEASES)
     )
     finished = {}

@@ -185,3 +185,12 @@ def test_push_stores_the_metrics_of_a_tree_and_sends_no_source(sqlite_service, r
     assert "Stored the design of release web/2.0 #1" in result.stdout
     assert sent == [{"modules": [{"name": "core", "volume": 8}]}]
     assert sqlite_service.fresh(f"{project}/forecast", release="web/2.0 #1")["design"]["volume"] == 8
+
+
+def test_changes_to_a_design_are_audited(sqlite_service):
+    project = sqlite_service.project()
+    for volume in (30_000, 30_000, 60_000):
+        sqlite_service.ok("PUT", f"{project}/releases/2.0/design", json=sized(volume))
+    sqlite_service.ok("DELETE", f"{project}/releases/2.0/design")
+    actions = [entry["action"] for entry in sqlite_service.ok("GET", f"{project}/audit")["items"]]
+    assert [each for each in actions if "design" in each] == ["design.deleted", "design.changed", "design.changed"]
