@@ -3,6 +3,7 @@
 from fastapi import APIRouter
 
 from api.http.access import Reader, Writer
+from api.http.release_paths import BelowRelease
 from api.http.work_queue import CALCULATION
 from srgm.design import CongruentPlan, Design, DesignEstimate, congruent, debugging_curves, evaluate, from_interface
 from srgm.design.curves import CurveQuestion, DebuggingCurves
@@ -12,7 +13,7 @@ from srgm.service import designs
 from srgm.service.designs import StoredDesign
 from srgm.service.fields import Name
 
-router = APIRouter(prefix="/v1", tags=["Design"])
+router = APIRouter(prefix="/v1", tags=["Design"], route_class=BelowRelease)
 
 _OF_A_RELEASE = "/projects/{slug}/releases/{release:path}/design"
 

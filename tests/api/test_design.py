@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta
 import httpx
 import numpy as np
 import pytest
+from sqlmodel import select
 
 from srgm import examples
+from srgm.store.tables import AuditEntry
 from tests.support.service import ADMIN_TOKEN, defect_events
 
 TEMPLATE = tomllib.loads((examples.DIRECTORY / "design-template.toml").read_text())
@@ -192,5 +194,6 @@ def test_changes_to_a_design_are_audited(sqlite_service):
     for volume in (30_000, 30_000, 60_000):
         sqlite_service.ok("PUT", f"{project}/releases/2.0/design", json=sized(volume))
     sqlite_service.ok("DELETE", f"{project}/releases/2.0/design")
-    actions = [entry["action"] for entry in sqlite_service.ok("GET", f"{project}/audit")["items"]]
+    with sqlite_service.database.read() as session:
+        actions = session.exec(select(AuditEntry.action).order_by(AuditEntry.id.desc())).all()
     assert [each for each in actions if "design" in each] == ["design.deleted", "design.changed", "design.changed"]
