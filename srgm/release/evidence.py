@@ -99,8 +99,8 @@ class Evidence:
             whole = whole.until(whole.time_of(end) + 1e-9) if whole.times is not None else whole
         elif not math.isclose(whole.end, part.end):
             return self
-        # A design counts all of a release's defects, so it is a prior for the whole and not for the part.
-        prior = self.prior or (design and design.defect_prior())
+        # A design counts all of a release's defects, so it is a prior for the whole, once the part has a share of that.
+        prior = self.prior or (design.defect_prior() if design and whole.failures else None)
         return replace(self, whole=whole, prior=prior) if whole.failures >= part.failures else self
 
     def count_open(self, min_severity: Severity) -> int | None:
