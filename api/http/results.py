@@ -1,6 +1,6 @@
 """Answering a poll with a stored result, with an ETag."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from threading import Lock
 from typing import Annotated, Any
@@ -8,6 +8,8 @@ from typing import Annotated, Any
 from cachetools import LRUCache
 from fastapi import Query as QueryString
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from api.http.access import Poll
@@ -17,6 +19,7 @@ from srgm.store import stored_results
 
 __all__ = ["RESPONSES", "Asked", "Provenance", "Result", "fetch", "look_up", "respond"]
 
+_QUERY_STRINGS_KEPT = 500
 _CACHED_BYTES = 32 * 2**20
 
 # A result is never edited, so what was rendered from it stays good for as long as its tag is the same.
@@ -33,6 +36,29 @@ class Computing(BaseModel):
     detail: str = "The result is being computed. Ask again in a moment."
 
 
+class PollRoute(APIRoute):
+    """A route that ends in `respond`, and remembers what each query string asks.
+
+    Validating the parameters takes longer than the rest of a poll, and pollers send the same ones again and again.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        validate_and_answer = super().get_route_handler()
+        questions: LRUCache[bytes, tuple[Any, ...]] = LRUCache(_QUERY_STRINGS_KEPT)
+
+        async def answer(request: Request) -> Response:
+            query_string = request.scope["query_string"]
+            scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+            if scheme == "Bearer" and secret.strip() and (question := questions.get(query_string)):
+                poll = Poll(request.app.state.database, request.path_params["slug"], secret.strip())
+                return await run_in_threadpool(respond, request, poll, *question)
+            response = await validate_and_answer(request)
+            questions[query_string] = request.state.question
+            return response
+
+        return answer
+
+
 def respond(
     request: Request,
     poll: Poll,
@@ -41,6 +67,7 @@ def respond(
     media_type: str = "application/json",
 ) -> Response:
     """A query's result in one form, with an ETag: 200, 304, or 202 until there is one."""
+    request.state.question = query, render, media_type
     while True:
         access, status = poll.find(query)
         with suppress(Superseded):

@@ -7,14 +7,14 @@ from fastapi import Query as QueryString
 from pydantic import Field
 
 from api.http.access import Poller
-from api.http.results import RESPONSES, Asked, respond
+from api.http.results import RESPONSES, Asked, PollRoute, respond
 from srgm.models import MODELS, Comparison
 from srgm.service.fields import Name
 from srgm.service.queries import ScopeParameters
 from srgm.service.results import Provenance, Result, StoredForecast, StoredReadiness, forecast_of, readiness_of
 from srgm.store.stored_results import Query
 
-router = APIRouter(prefix="/v1/projects/{slug}", tags=["Forecasts"], responses=RESPONSES)
+router = APIRouter(prefix="/v1/projects/{slug}", tags=["Forecasts"], responses=RESPONSES, route_class=PollRoute)
 
 
 class StoredFits(Provenance):
@@ -45,7 +45,7 @@ def get_forecast(request: Request, poll: Poller, asked: Asked) -> Response:
 
 @router.get("/readiness", response_model=StoredReadiness)
 def get_readiness(request: Request, poll: Poller, asked: Asked) -> Response:
-    """Go or no-go, why, and if not now, when. Never go on a stale forecast or a silent source."""
+    """Go or no-go, why, and if not now, when. Never go on a silent source, or while changes could turn it."""
     return respond(request, poll, asked.query(), readiness_of)
 
 
