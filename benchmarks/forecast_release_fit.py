@@ -11,12 +11,13 @@ import argparse
 import gzip
 import json
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, pdtr
 
 from srgm.forecasting.escapes import fitted
 from srgm.forecasting.escapes.constants import ModelConstants
@@ -29,9 +30,11 @@ from srgm.history import Floats
 
 BENCHMARK = Path(__file__).parents[2] / "shared" / "release-benchmark"
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-ERRORS = error_quantiles(LEVELS)
-# An outcome above the interval leads to a wrong go, so the upper end counts for more.
+# An outcome above the interval leads to a wrong go, so its upper end counts for more. Fitted to the usual levels, the
+# product's rate and the critical share were too often above it on products left out, so their fits aim higher.
+CAUTIOUS_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.97])
 LEVEL_WEIGHTS = np.array([1, 1, 1, 1, 2]) / 3
+LOG_MEDIANS, LOG_SPREADS = np.linspace(-5, 9, 43), np.linspace(-2.6, 0.7, 12)
 # For each day from the ship date on which a forecast is made, the windows that it is asked about.
 WINDOWS = {
     -180: ((-180, 0), (0, 90)),
@@ -134,35 +137,59 @@ def window_counts(cases: TrainingSet, rates: Rates) -> Floats:
     return np.array([np.log(total) - bursts / 2, np.log(spread**2 + 0.85 * bursts) / 2])
 
 
-def loss(predicted: Floats, observed: Floats, weight: Floats) -> tuple[float, Floats]:
-    """A smooth form of the benchmark's loss, and its slopes. Poisson scatter is taken as normal in logarithms."""
-    mean, variance = np.exp(predicted[0]), np.exp(2 * predicted[1])
-    scatter = 1 / (mean + 0.6)
-    spread = np.sqrt(variance + 0.7 * scatter)
-    quantiles = np.logaddexp(0, predicted[0][:, None] + spread[:, None] * ERRORS)
-    miss = np.log1p(observed)[:, None] - quantiles
-    size = np.sqrt(miss**2 + 0.003)
-    slopes = (miss / size / 2 + LEVELS - 0.5) * np.expm1(-quantiles) * LEVEL_WEIGHTS * weight[:, None]
-    by_spread = slopes @ ERRORS / spread
-    value = weight @ (size / 2 + (LEVELS - 0.5) * miss) @ LEVEL_WEIGHTS
-    return value, np.array([slopes.sum(axis=1) - by_spread * 0.35 * scatter**2 * mean, by_spread * variance])
+@cache
+def _quantile_table() -> Floats:
+    """log(1 + quantile) of the count at [log median, log spread, level], smoothed between whole numbers."""
+    counts = np.append(np.arange(30), np.geomspace(30, 1e6, 160).round())
+    errors = error_quantiles((np.arange(200) + 0.5) / 200)
+    table = np.empty((len(LOG_MEDIANS), len(LOG_SPREADS), len(LEVELS)))
+    for row, column in np.ndindex(table.shape[:2]):
+        means = np.exp(LOG_MEDIANS[row] + np.exp(LOG_SPREADS[column]) * errors)
+        below = np.append(0.0, pdtr(counts[:, None], means).mean(axis=1))
+        table[row, column] = np.log1p(np.interp(LEVELS, below, np.append(-0.5, counts + 0.5)).clip(0))
+    return table
 
 
-def fit_group(start: Any, predict: Callable[[Any], Floats], observed: Floats, weight: Floats) -> Any:
+def quantiles_of(predicted: Floats) -> Floats:
+    """The table's values for each window, and their slopes by the log median and by the log spread."""
+    table, steps = _quantile_table(), (LOG_MEDIANS[1] - LOG_MEDIANS[0], LOG_SPREADS[1] - LOG_SPREADS[0])
+    places = (predicted - [[LOG_MEDIANS[0]], [LOG_SPREADS[0]]]) / np.array(steps)[:, None]
+    row, column = cells = places.astype(int).clip(0, np.array(table.shape[:2])[:, None] - 2)
+    down, across = (places - cells)[:, :, None]
+    corner = table[row, column]
+    by_row, by_column = table[row + 1, column] - corner, table[row, column + 1] - corner
+    twist = table[row + 1, column + 1] - corner - by_row - by_column
+    by_column += twist * down
+    return np.array(
+        [corner + by_row * down + by_column * across, (by_row + twist * across) / steps[0], by_column / steps[1]]
+    )
+
+
+def loss(predicted: Floats, observed: Floats, weight: Floats, aims: Floats) -> tuple[float, Floats]:
+    """A smooth form of the benchmark's loss, and its slopes by each prediction."""
+    quantiles = quantiles_of(predicted)
+    miss = np.log1p(observed)[:, None] - quantiles[0]
+    size = np.sqrt(miss**2 + 0.001)
+    slopes = -(miss / size / 2 + aims - 0.5) * weight[:, None] * quantiles[1:] @ LEVEL_WEIGHTS
+    return weight @ (size / 2 + (aims - 0.5) * miss) @ LEVEL_WEIGHTS, slopes
+
+
+def fit_group(start: Any, predict: Callable[[Any], Floats], observed: Floats, weight: Floats, aims: Floats) -> Any:
     """Gauss-Newton steps from the defaults, with a weak pull towards them."""
     origin, weight = np.array(start), weight / weight.sum()
+    score = partial(loss, observed=observed, weight=weight, aims=aims)
 
     def at(change: Floats) -> Floats:
         return predict(type(start)(*(origin + change)))
 
     def objective(predicted: Floats, change: Floats) -> float:
-        return loss(predicted, observed, weight)[0] + RIDGE * change @ change / 2
+        return score(predicted)[0] + RIDGE * change @ change / 2
 
     change = np.zeros(len(origin))
     for _ in range(12):
         predicted = at(change)
         slopes = np.array([(at(change + 1e-5 * unit) - predicted).ravel() / 1e-5 for unit in np.eye(len(origin))])
-        step, before = _linear_step(predicted, slopes, change, observed, weight), objective(predicted, change)
+        step, before = _linear_step(predicted, slopes, change, score, weight), objective(predicted, change)
         while (after := objective(at(change + step), change + step)) > before and np.abs(step).max() > 1e-6:
             step /= 2
         change += step
@@ -171,13 +198,13 @@ def fit_group(start: Any, predict: Callable[[Any], Floats], observed: Floats, we
     return type(start)(*(round(float(value), 3) for value in origin + change))
 
 
-def _linear_step(predicted: Floats, slopes: Floats, change: Floats, observed: Floats, weight: Floats) -> Floats:
+def _linear_step(predicted: Floats, slopes: Floats, change: Floats, score: Callable, weight: Floats) -> Floats:
     curvature = slopes * np.tile(weight, 2) @ slopes.T + RIDGE * np.eye(len(change))
     scale = np.linalg.inv(np.linalg.cholesky(curvature)).T
 
     def linearised(scaled: Floats) -> tuple[float, Floats]:
         moved = change + scale @ scaled
-        value, gradient = loss(predicted + (scale @ scaled @ slopes).reshape(2, -1), observed, weight)
+        value, gradient = score(predicted + (scale @ scaled @ slopes).reshape(2, -1))
         return value + RIDGE * moved @ moved / 2, (slopes @ gradient.ravel() + RIDGE * moved) @ scale
 
     return scale @ minimize(linearised, np.zeros(len(change)), jac=True, method="L-BFGS-B", tol=1e-6).x
@@ -191,25 +218,30 @@ def fit(unnamed: TrainingSet, named: TrainingSet, without: str | None = None) ->
         lambda constants: window_counts(unnamed, product_rates(unnamed.product, constants)),
         unnamed.observed,
         unnamed.weight * (unnamed.family != without),
+        CAUTIOUS_LEVELS,
     )
     rates, weight = product_rates(named.product, product), named.weight * (named.family != without)
     release = fit_group(
         start.release,
-        lambda constants: window_counts(named, release_rates(rates, named.release, constants)),
+        lambda constants: window_counts(named, release_rates(rates, named.product, named.release, constants)),
         named.observed,
         weight,
+        LEVELS,
     )
-    whole = window_counts(named, release_rates(rates, named.release, release))
+    whole = window_counts(named, release_rates(rates, named.product, named.release, release))
 
     def critical(constants: Any) -> Floats:
         mean, spread = log_odds(named.shares, USUAL_SHARES[CRITICAL], constants)
-        share, spread = expit(mean + constants.critical_shift)[named.forecast], spread[named.forecast]
-        variance = np.exp(2 * whole[1]) + 0.85 * ((1 - share) * spread) ** 2
+        share, spread = expit(mean)[named.forecast], spread[named.forecast]
+        variance = (np.exp(whole[1]) + (1 - share) * constants.critical_by_level) ** 2 + 0.85 * (
+            (1 - share) * spread
+        ) ** 2
         return np.array([whole[0] + np.log(share), np.log(variance) / 2])
 
-    # Where critical defects are very rare, every forecast of them is "none", and the smooth loss is a poor stand-in.
+    # A tracker that hardly uses the severity says nothing about how its share moves.
     enough = named.shares[named.forecast, 0, 0].sum(axis=1) >= 10
-    return ModelConstants(product, release, fit_group(start.share, critical, named.critical, weight * enough))
+    share = fit_group(start.share, critical, named.critical, weight * enough, CAUTIOUS_LEVELS)
+    return ModelConstants(product, release, share)
 
 
 def source_of(constants: ModelConstants) -> str:

@@ -1,4 +1,4 @@
-"""How the forecast would have done on this very history."""
+"""Backtests: forecasts made from earlier cutoffs of a history, compared with what followed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Distribution(ABC):
-    """What a quantity may turn out to be. The mean and quantiles are `math.inf` where there is no upper bound."""
+    """The predictive distribution of a quantity. The mean and quantiles are `math.inf` where it has no upper bound."""
 
     def __init__(self, draws: Floats, known: int = 0) -> None:
         """`known` is added to every outcome: the part of a count that has already been seen."""
@@ -86,7 +86,7 @@ class Distribution(ABC):
 
 
 class Sampled(Distribution):
-    """The draws are the outcomes."""
+    """An empirical distribution: each draw is an outcome."""
 
     def _quantile(self, q: float) -> float:
         return float(np.quantile(self._draws, q, method="inverted_cdf"))

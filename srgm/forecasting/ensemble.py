@@ -1,4 +1,4 @@
-"""Weighing the hypotheses by how they predicted the history."""
+"""Bayesian model averaging: each hypothesis is weighted by its prior and its predictive likelihood."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ _RESERVE = 0.1
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Every hypothesis after the whole history."""
+    """The hypotheses, with their filtered states and weights at the end of the history."""
 
     periods: BinnedHistory
     tuning: Tuning
@@ -62,7 +62,7 @@ def weigh(history: History, prior: DefectPrior | None, tuning: Tuning) -> Ensemb
 
 
 def _drift_scale(history: History) -> float:
-    """How much more a rate wanders over this history than over a year. A test clock has no years."""
+    """The log rate's drift variance over this history, as a multiple of a year's; 1 on a test clock."""
     return max((history.end / _DAYS_PER_YEAR) ** 0.75, 0.5) if history.clock == "calendar" else 1.0
 
 

@@ -1,4 +1,4 @@
-"""Following the rate through the history under every hypothesis at once, and scoring each one's predictions.
+"""Filters the failure rate under every hypothesis at once, and scores each one's one-step predictions.
 
 This is a dynamic Poisson model in the manner of West, Harrison and Migon (1985). The state is the log of the factor
 that multiplies the curve, and the part of it that is a passing swell. Before a period is seen the factor is taken as
@@ -28,7 +28,7 @@ _LEAST_MEAN = 1e-7
 
 @dataclass
 class FilterState:
-    """What each hypothesis believes about the log of its factor, and how well it has predicted."""
+    """For each hypothesis: the mean and covariance of its log factor and swell, and its predictive log likelihood."""
 
     level: Floats
     """The log of the factor's mean, swell included."""
@@ -73,11 +73,11 @@ class FilterState:
 
 @dataclass(frozen=True)
 class FilteredRates:
-    """Every hypothesis, followed to the history's end."""
+    """The output of the filter, for every hypothesis."""
 
     state: FilterState
     rates: Floats
-    """The rate that each saw in each period once it was over, at [period, hypothesis]."""
+    """The filtered rate in each period, at [period, hypothesis]."""
     before_restart: Floats
     """The rate just before it started afresh; infinite where it never did."""
 

@@ -1,4 +1,4 @@
-"""How long defects stay open, and so the backlog to come. Ages are in lengths of the history."""
+"""Forecasts the open backlog from a life table of times to fix. Ages are in lengths of the history."""
 
 from itertools import pairwise
 

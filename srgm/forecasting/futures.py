@@ -1,4 +1,4 @@
-"""Possible futures of the failure rate: the one predictive distribution that every answer is read from."""
+"""Simulated futures of the failure rate, from which every answer of a forecast is computed."""
 
 from __future__ import annotations
 

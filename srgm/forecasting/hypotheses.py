@@ -1,4 +1,4 @@
-"""The hypotheses that are weighed: a member, one of its shapes, and one way in which a real rate strays from it."""
+"""The grid of hypotheses. Each is a growth model, one set of its shape parameters, and one kind of noise."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from srgm.forecasting.tuning import Tuning
 from srgm.history import Floats
 
 SWELLS = 10.0
-"""How many swells, one after another, fit in the history."""
+"""A swell is a temporary rise or fall of the rate. This is how fast one fades, per length of the history."""
 
 _MILD_BURSTS = 0.15 / PERIODS
 _HEAVY_BURSTS = 1.0 / PERIODS

@@ -1,4 +1,4 @@
-"""The models that the forecast combines: each a growth curve, at a spread of shapes."""
+"""The models that the forecast combines: each is a growth curve with a grid of shape parameters."""
 
 from dataclasses import dataclass
 from itertools import product

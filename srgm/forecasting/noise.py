@@ -1,4 +1,4 @@
-"""The chance in a forecast. It is the same for every history, so a forecast moves only when its data do."""
+"""The random numbers of the simulation. They are fixed, so a forecast changes only when its data do."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +13,7 @@ _SEED = 1
 
 @dataclass(frozen=True)
 class FixedNoise:
-    """A number for each draw and each thing left to chance. Those not marked as normal are uniform from 0 to 1."""
+    """Each random input of the simulation, for each draw. Those not marked as normal are uniform from 0 to 1."""
 
     hypothesis: Floats
     level: Floats

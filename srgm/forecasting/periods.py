@@ -1,4 +1,4 @@
-"""A history as a few dozen counts, whatever its size and form."""
+"""Bins a history of any size or form into at most 48 counts."""
 
 from dataclasses import dataclass
 

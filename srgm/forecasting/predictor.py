@@ -1,4 +1,4 @@
-"""What stands behind a `Forecast`: the weighted models, one named model, or a part of another forecast."""
+"""The source of a `Forecast`'s futures: the weighted models, one named model, or a part of another forecast."""
 
 from __future__ import annotations
 

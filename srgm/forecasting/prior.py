@@ -1,4 +1,4 @@
-"""What is believed about the number of defects before any testing."""
+"""A prior distribution for the total number of defects."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Drawing futures from the weighed hypotheses. Time is in lengths of the history."""
+"""Simulates the future failure rate under the weighted hypotheses. Time is in lengths of the history."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +79,7 @@ def project(ensemble: Ensemble, member: Member | None, draws: int) -> RateFuture
 
 
 def _present(state: FilterState, chosen: NDArray[np.intp], noise: FixedNoise) -> tuple[Floats, Floats]:
-    """The factor on the curve at the history's end, and the part of its logarithm that will fade."""
+    """Draws of the factor that multiplies the curve at the history's end, and of the swell in its logarithm."""
     variance, covariance = state.level_variance[chosen], state.covariance[chosen]
     error = gammaincinv(1 / variance, noise.level) * variance
     unexplained = np.sqrt(np.maximum(state.swell_variance[chosen] - covariance**2 / variance, 0.0))
@@ -92,12 +92,12 @@ def _fade_time(periods: BinnedHistory, relative_rate: Floats, noise: FixedNoise)
     """When the defects run out under a curve that has no end; infinite for never.
 
     Such a curve can predict next month well and still say nothing of the total. The further the rate has fallen
-    below the history's average, the surer and the sooner the end.
+    below the history's average, the likelier it is that they run out, and the sooner.
     """
-    vigour = np.maximum(relative_rate, 0.01) / _EXHAUSTED
-    lasting = np.minimum(vigour, 2 * periods.second_half_share / _EXHAUSTED) ** 3
+    activity = np.maximum(relative_rate, 0.01) / _EXHAUSTED
+    lasting = np.minimum(activity, 2 * periods.second_half_share / _EXHAUSTED) ** 3
     endless = noise.endless < _ENDLESS_SHARE * lasting / (1 + lasting)
-    return np.where(endless, np.inf, _FADE_TIME * vigour / (1 + vigour) * np.exp(_FADE_SPREAD * noise.fade))
+    return np.where(endless, np.inf, _FADE_TIME * activity / (1 + activity) * np.exp(_FADE_SPREAD * noise.fade))
 
 
 def _ramp(ensemble: Ensemble, relative_rate: Floats, noise: FixedNoise) -> Floats:

@@ -49,7 +49,7 @@ class ModelForecast:
 
 
 class Forecast:
-    """What comes after a history, as made by `forecast`. Times are on the history's clock and count from its end.
+    """The failures predicted after a history; see `forecast`. Times are on the history's clock, from its end.
 
     Every method answers in every `status`, but only an `ok` forecast is evidence for a release.
     """
@@ -109,7 +109,7 @@ class Forecast:
         return None if backlog is None else Sampled(backlog[:, -1])
 
     def past_intensity(self, times: ArrayLike) -> Floats:
-        """The rate as the models followed it through the history, at times since its start."""
+        """The estimated failure rate during the history, at times since its start."""
         return self._predictor.past_intensity(_times(times))
 
     def part(self, history: History) -> Forecast:

@@ -10,18 +10,18 @@ from srgm.history import Clock
 
 @dataclass(frozen=True)
 class Tuning:
-    """What is expected of a failure rate before any data. Odds are against 1 for following a curve that has no end."""
+    """The priors of the combined forecast. Odds are relative to those of an infinite-failure curve."""
 
     adaptive_odds: float = 1.3
     """For the adaptive model."""
     swell_odds: float = 1.8
-    """For a rate that swells and ebbs around its curve."""
+    """For a rate that departs from its curve for a while and returns (a swell)."""
     wander_odds: float = 0.12
-    """For one that wanders off for good."""
+    """For one whose logarithm follows a random walk (wander)."""
     ramp_up: float = 0.0
     """The mean rise still to come in the log rate of a stream that has only just begun."""
     finite_odds: float = 0.06
-    """For a curve that has an end. These promise the most, and predict real histories worst."""
+    """For a finite-failure curve. These are the most optimistic, and predict real histories worst."""
     textbook_odds: float = 1.5
     """For a short-tailed curve followed exactly. Real scatter soon rules that out, so it is cheap to allow."""
     wander: float = 2.0

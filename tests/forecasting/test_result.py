@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from srgm import History, InputError, forecast
 from srgm.errors import TooLargeError
 from srgm.forecasting import DefectPrior
+from srgm.forecasting.combined import CombinedPredictor
 from srgm.models.registry import CURVES
 
 AWKWARD = {
@@ -197,3 +198,38 @@ def test_too_many_path_times_are_refused(ntds):
 def test_a_list_is_refused_with_the_cure():
     with pytest.raises(InputError, match=r"History\.from_times"):
         forecast([1, 2, 3])
+
+
+def test_it_shows_as_a_table_with_the_unit_as_text():
+    result = forecast(History.from_times(np.arange(1, 101), unit="<runs>"))
+    frame = result.to_frame()
+    within = frame.loc["defects still to be found within 100 <runs>"]
+    assert (within["low"], within["high"]) == result.residual_within().interval()
+    assert result.residual_within().summary() in repr(result)
+    assert "&lt;runs&gt;" in result._repr_html_()
+    assert "no bound" in result._repr_html_()
+
+
+def test_too_few_data_show_the_reason_and_no_figures():
+    result = forecast(History.from_times([1, 2]))
+    assert result.reason in result._repr_html_()
+    assert "median" not in repr(result)
+    assert "<td>" not in result._repr_html_()
+
+
+def test_only_a_backtest_refits(monkeypatch):
+    refits, refit = [], CombinedPredictor.refit
+    monkeypatch.setattr(CombinedPredictor, "refit", lambda *given: refits.append(given) or refit(*given))
+    result = forecast(History.from_times(np.arange(1, 101)))
+    assert_sound(result)
+    assert not refits
+    assert len(result.backtest().cases) == len(refits) == 6
+
+
+def test_a_named_model_answers_alone_and_has_parts():
+    history = History.from_times(np.arange(1, 40) ** 1.6, severities=["low", "high", "critical"] * 13)
+    result = forecast(history, model="shooman")
+    assert (result.model, [model.name for model in result.models]) == ("shooman", ["shooman"])
+    assert result.at_least("high").new_defects(100).mean / result.new_defects(100).mean == pytest.approx(2 / 3, abs=0.1)
+    with pytest.raises(InputError, match="shooman"):
+        forecast(history, model="shoeman")

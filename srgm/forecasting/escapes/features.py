@@ -17,6 +17,8 @@ RECENCY = np.arange(8.0)
 """How many releases back each compared release lies."""
 
 _BEFORE_SHIPPING = np.array([-np.inf, -180, -90, -30])
+FIRST_STEP_AFTER = len(_BEFORE_SHIPPING)
+"""The index of the first step after shipping."""
 _AFTER_SHIPPING = np.array([0, 30, 60, 90, 180, 270, 365, 545, 730, 1_460, 3_650, 36_500.0])
 _AGES = (LOOKBACK[1:] + LOOKBACK[:-1]) / 2
 _YEAR = 365.0
@@ -25,6 +27,8 @@ _YEAR = 365.0
 class ProductFeatures(NamedTuple):
     """The defects that count against any release."""
 
+    settled: Floats
+    """0 until the release ships, then rising towards 1 as the first weeks show how it fares."""
     lead: Floats
     """The days from now to the middle of each step."""
     counts: Floats
@@ -45,6 +49,7 @@ class ReleaseFeatures(NamedTuple):
     """How the product's defects divide among releases. Arrays about earlier ones are at [release, step or period]."""
 
     now: Floats
+    settled: Floats
     ages: Floats
     """The days from the ship date to the middle of each step."""
     gap: Floats
@@ -58,6 +63,10 @@ class ReleaseFeatures(NamedTuple):
     earlier_outcomes: Floats
     """Their defects in each step, as far as it is over."""
     earlier_product_outcomes: Floats
+    trend: Floats
+    """The log of its rate in the last weeks over its rate in the last months."""
+    first: Floats
+    """1 if no earlier release has been seen, else 0."""
     reach: Floats
     """The log of the share of recent defects that name this release or a lower version."""
     inheritance: Floats
@@ -98,6 +107,7 @@ def product_features(timeline: Timeline) -> ProductFeatures:
     ).clip(1)
     calm = np.minimum(daily, 1 + around + 1.5 * np.sqrt(around))
     return ProductFeatures(
+        settled=_settled(now),
         lead=(edges[1:] + edges[:-1]) / 2 - now,
         counts=lookback(times, now),
         calm_counts=np.add.reduceat(calm, LOOKBACK[:-1].astype(int)),
@@ -121,25 +131,33 @@ def release_features(timeline: Timeline) -> ReleaseFeatures:
         )
     gaps = np.diff(timeline.earlier_days, append=0.0)[::-1][: len(RECENCY)].clip(0, 1_000)
     weights = 0.78 ** RECENCY[: len(gaps)]
-    product_counts = lookback(times, now)
+    counts, product_counts = lookback(timeline.own.ages, now), lookback(times, now)
+    days = _covered(now, times[0])
 
     def log_share(part: Floats) -> float:
         return np.log((lookback(part, now) @ fading(60) + 1) / (product_counts @ fading(60) + 2))
 
     return ReleaseFeatures(
         now=np.array([now]),
+        settled=_settled(now),
         ages=(edges[1:] + edges[:-1]) / 2,
         gap=np.array([(gaps @ weights + 0.6 * 250) / (weights.sum() + 0.6)]),
-        counts=lookback(timeline.own.ages, now),
+        counts=counts,
         product_counts=product_counts,
         earlier_counts=before[0],
         earlier_product_counts=before[1],
         earlier_outcomes=after[0],
         earlier_product_outcomes=after[1],
+        trend=np.log((counts @ fading(15) + 1) / (recent_rate(counts, days, 90) * (days @ fading(15)) + 1)),
+        first=np.array([float(not timeline.earlier)]),
         reach=np.array([log_share(timeline.not_higher)]),
         inheritance=np.array([0.0 if timeline.predecessor is None else log_share(timeline.predecessor) + 1]),
         behind=np.array([float(timeline.behind)]),
     )
+
+
+def _settled(now: float) -> Floats:
+    return np.array([max(now, 0) / (max(now, 0) + 10)])
 
 
 def _covered(end: float, first: float) -> Floats:

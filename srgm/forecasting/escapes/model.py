@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from srgm.forecasting.escapes.features import (
+    FIRST_STEP_AFTER,
     LOOKBACK,
     RECENCY,
     ProductFeatures,
@@ -47,6 +48,8 @@ class ProductConstants(NamedTuple):
     calm: float = 0.5
     cycle: float = 0.5
     season: float = 0.0
+    surge: float = 0.5
+    """The weight of a rate since shipping that is above the one expected."""
     log_spread: float = -1.0
     spread_by_rate: float = 0.0
     spread_by_volatility: float = 0.0
@@ -71,12 +74,17 @@ class ReleaseConstants(NamedTuple):
     """The weight of this release's defects, against earlier releases' at the same stage, before it ships."""
     own_before_shipping: float = 0.7
     own_after_shipping: float = 0.8
+    own_trend: float = 0.0
+    cycle: float = 0.0
+    surge: float = 0.0
+    """This and `cycle` add to the product's weights."""
     reach: float = 0.0
     inheritance: float = 0.0
     behind: float = 0.0
     log_spread: float = -0.7
     spread_by_share: float = 0.0
     spread_by_evidence: float = 0.0
+    spread_if_first: float = 0.0
     log_bursts: float = -3.0
 
 
@@ -103,6 +111,7 @@ def product_rates(features: ProductFeatures, constants: ProductConstants) -> Rat
         + constants.cycle * features.cycle
         + constants.season * features.season
     )
+    log_rate = log_rate + constants.surge * _surge(features, np.exp(log_rate))
     log_spread = (
         constants.log_spread
         + constants.spread_by_rate * busy
@@ -110,18 +119,20 @@ def product_rates(features: ProductFeatures, constants: ProductConstants) -> Rat
         + constants.spread_by_lead * np.log1p(features.lead / 365)
         + constants.spread_by_youth * np.log(LOOKBACK[-1] / (days.sum(-1, keepdims=True) + 30))
     )
-    return Rates(np.exp(log_rate), np.minimum(np.exp(log_spread), _WIDEST_SPREAD), np.exp(constants.log_bursts))
+    spread = np.minimum(np.exp(log_spread), _WIDEST_SPREAD)
+    return Rates(np.exp(log_rate), spread, np.exp(constants.log_bursts))
 
 
-def release_rates(product: Rates, features: ReleaseFeatures, constants: ReleaseConstants) -> Rates:
+def release_rates(
+    product: Rates, whole: ProductFeatures, features: ReleaseFeatures, constants: ReleaseConstants
+) -> Rates:
     """The rate of the defects that name the release: the usual share, corrected by earlier releases and by its own."""
     usual = _usual_share(features.ages, features.gap, constants)
     expected = features.earlier_product_outcomes * usual[..., None, :]
     habit = _ratio(features.earlier_outcomes, expected, np.exp(constants.log_curve_worth))
 
-    days_out = features.now.clip(0)
-    settled, shipped = days_out / (days_out + 10), features.ages > 0
-    own, evidence = _own_ratio(features, constants, settled)
+    settled, shipped = features.settled, features.ages > 0
+    own, evidence = _own_ratio(features, constants)
     own_weight = np.where(
         shipped,
         constants.own_across_shipping + (constants.own_after_shipping - constants.own_across_shipping) * settled,
@@ -131,6 +142,7 @@ def release_rates(product: Rates, features: ReleaseFeatures, constants: ReleaseC
     share = (
         usual * habit * own**own_weight * np.exp((standing + constants.behind * features.behind) * (1 - settled / 2))
     )
+    share = share * np.exp(constants.own_trend * features.trend)
     # A soft ceiling. It lies above 1 because a release that draws most reports also raises the product's rate.
     share = share / np.hypot(1, share / 1.5)
 
@@ -138,21 +150,24 @@ def release_rates(product: Rates, features: ReleaseFeatures, constants: ReleaseC
         constants.log_spread
         + constants.spread_by_share * np.log(share / 0.3)
         + constants.spread_by_evidence * evidence / (evidence + 5)
+        + constants.spread_if_first * features.first
     )
     spread = np.minimum(np.hypot(product.spread, spread), _WIDEST_SPREAD)
-    return Rates(product.median * share, spread, np.exp(constants.log_bursts))
+    lift = np.exp(constants.cycle * whole.cycle + constants.surge * _surge(whole, product.median))
+    return Rates(product.median * lift * share, spread, np.exp(constants.log_bursts))
 
 
 def simulate(timeline: Timeline, product: ProductConstants, release: ReleaseConstants) -> tuple[Floats, Floats]:
     """Days from the ship date, starting now, and the Poisson mean of the defects up to each, at [future, day]."""
-    rates = product_rates(product_features(timeline), product)
+    whole = product_features(timeline)
+    rates = product_rates(whole, product)
     if timeline.named:
-        rates = release_rates(rates, release_features(timeline), release)
+        rates = release_rates(rates, whole, release_features(timeline), release)
     edges = step_edges(timeline.now)
     widths = np.diff(edges)
     bursts = burst_variance(rates.bursts, widths)
     burst_noise = noise_for(DRAWS, len(widths)).steps[:, 2].T
-    error = _level_errors()[:, None] * rates.spread + burst_noise * np.sqrt(bursts) - bursts / 2
+    error = level_errors()[:, None] * rates.spread + burst_noise * np.sqrt(bursts) - bursts / 2
     ahead = widths > 0
     expected = (rates.median * widths * np.exp(error))[:, ahead].cumsum(axis=1)
     return np.append(edges[0], edges[1:][ahead]), np.column_stack([np.zeros(DRAWS), expected])
@@ -169,8 +184,16 @@ def error_quantiles(levels: Floats) -> Floats:
 
 
 @cache
-def _level_errors() -> Floats:
+def level_errors() -> Floats:
+    """How far each future lies from the median rate, in spreads."""
     return error_quantiles((np.arange(DRAWS) + 0.5) / DRAWS)
+
+
+def _surge(features: ProductFeatures, rates: Floats) -> Floats:
+    """The log of how far the product's rate since shipping is above these coming rates, or 0."""
+    lately = fading(25)
+    seen, expected = features.calm_counts @ lately, rates[..., FIRST_STEP_AFTER] * (features.days @ lately)
+    return np.log((seen + 1) / (expected + 1)).clip(0)[..., None] * features.settled
 
 
 def _usual_share(ages: Floats, gap: Floats, constants: ReleaseConstants) -> Floats:
@@ -183,16 +206,17 @@ def _usual_share(ages: Floats, gap: Floats, constants: ReleaseConstants) -> Floa
 
 
 def _ratio(seen: Floats, expected: Floats, worth: float) -> Floats:
-    """Seen over expected defects across the earlier releases, drawn towards 1 as if by `worth` more defects."""
-    weights = _RELEASE_WEIGHTS / (1 + expected / _RELEASE_WORTH)
-    return ((weights * seen).sum(-2) + worth) / ((weights * expected).sum(-2) + worth)
+    """The earlier releases' geometric mean of seen over expected defects, drawn towards 1 by `worth` more defects."""
+    evidence = np.sqrt((seen + 1) * (expected + 1)) - 1
+    weights = _RELEASE_WEIGHTS * evidence / (1 + evidence / _RELEASE_WORTH)
+    return np.exp((weights * np.log((seen + 1) / (expected + 1))).sum(-2) / (weights.sum(-2) + worth))
 
 
-def _own_ratio(features: ReleaseFeatures, constants: ReleaseConstants, settled: Floats) -> tuple[Floats, Floats]:
+def _own_ratio(features: ReleaseFeatures, constants: ReleaseConstants) -> tuple[Floats, Floats]:
     """The release's recent defects over what earlier releases lead one to expect, and their weighted number."""
     ages = features.now - (LOOKBACK[1:] + LOOKBACK[:-1]) / 2
     # An old release has few defects, so a longer stretch is needed to see its rate.
-    weights = fading(28 + features.now.clip(0) / 6) * np.where(ages > 0, 1.0, 1 - 0.7 * settled)
+    weights = fading(28 + features.now.clip(0) / 6) * np.where(ages > 0, 1.0, 1 - 0.7 * features.settled)
     usual = weights * _usual_share(ages, features.gap, constants)
     habit = _ratio(
         features.earlier_counts @ weights[..., None], features.earlier_product_counts @ usual[..., None], worth=4.0

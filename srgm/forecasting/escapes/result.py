@@ -2,100 +2,43 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from srgm import clock
 from srgm.errors import InputError
 from srgm.forecasting.distributions import Distribution, PoissonMixture
+from srgm.forecasting.escapes.arguments import (
+    MAX_RELEASE_DAYS,
+    checked_day,
+    checked_days,
+    checked_length,
+    checked_moment,
+)
 from srgm.forecasting.escapes.constants import ModelConstants
 from srgm.forecasting.escapes.defects import ProductDefects, end_of, severity_rank
+from srgm.forecasting.escapes.doubts import doubts_about
 from srgm.forecasting.escapes.fitted import FITTED
 from srgm.forecasting.escapes.model import simulate
+from srgm.forecasting.escapes.records import ReleaseActivity, ReleaseRecord, ReplayedRelease
 from srgm.forecasting.escapes.shares import share_draws
 from srgm.forecasting.escapes.timeline import Shipment, timeline_of
 from srgm.forecasting.tables import Row, frame_of, html_of
 from srgm.history import Floats
+from srgm.messages import Message
 from srgm.severity import Severity
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_RELEASE_DAYS = 36_500
-"""The furthest that a release forecast looks from a ship date, in days."""
-
 _ACTIVITY_DAYS = 90.0
 _COMPARED = 3
 _SEED = 4
-
-
-@dataclass(frozen=True, eq=False)
-class ReleaseRecord:
-    """The defects that have really been reported against one release. Days count from the end of its ship date."""
-
-    name: str
-    ship_date: date
-    age: float
-    """The days from its ship date to the end of the data; negative before it ships."""
-    _days: Floats = field(repr=False)
-    _ranks: NDArray[np.intp] = field(repr=False)
-
-    def found(self, start: float, end: float, min_severity: Severity = "low") -> int:
-        """The defects reported so far between two days."""
-        first, last = np.searchsorted(self._severe(min_severity), [start, end])
-        return max(int(last - first), 0)
-
-    def escapes(self, days: float = 90, min_severity: Severity = "low") -> int | None:
-        """The defects reported in its first `days` after shipping; None if it has not been out that long."""
-        return self.found(0, days, min_severity) if _length(days, "days") <= self.age else None
-
-    def curve(self, days: ArrayLike, min_severity: Severity = "low") -> Floats:
-        """The defects reported from the first of `days` up to each; NaN for a day that is yet to come."""
-        grid = _grid(days)
-        counts = np.searchsorted(self._severe(min_severity), grid)
-        return np.where(grid <= self.age, counts - counts[0], np.nan)
-
-    def _severe(self, min_severity: Severity) -> Floats:
-        return self._days[self._ranks >= severity_rank(min_severity)]
-
-
-@dataclass(frozen=True)
-class ReleaseActivity:
-    """The defects against a release in the last `days`, beside those of up to three earlier ones at the same stage."""
-
-    days: float
-    found: int
-    earlier: tuple[int, ...]
-
-    @property
-    def usual(self) -> float | None:
-        """The earlier releases' mean; None without any."""
-        return sum(self.earlier) / len(self.earlier) if self.earlier else None
-
-    @property
-    def far_less(self) -> bool:
-        """Whether this release has under a quarter of the usual number, and that is too large for chance to explain."""
-        return self.usual is not None and self.usual >= 8 and self.found < self.usual / 4
-
-
-@dataclass(frozen=True)
-class ReplayedRelease:
-    """The forecast of an earlier release's escapes on its ship day, as a median and 90% interval, and the outcome."""
-
-    release: str
-    ship_date: date
-    days: float
-    low: float
-    median: float
-    high: float
-    observed: int
 
 
 class ReleaseForecast:
@@ -113,9 +56,11 @@ class ReleaseForecast:
         component: str | None = None,
         constants: ModelConstants = FITTED,
     ) -> None:
-        if not isinstance(release, str) or release not in ship_dates:
+        if not isinstance(release, str):
+            raise InputError(f"release is {release!r}. Give its name as text, such as '2.10'.", field="release")
+        if release not in ship_dates:
             raise InputError(
-                f"ship_dates has no date for the release {release!r}. Add its past or planned date, and name it as text.",
+                f"ship_dates has no date for the release {release!r}. Add its past or planned date, under that name.",
                 field="ship_dates",
             )
         self.release = release
@@ -143,6 +88,11 @@ class ReleaseForecast:
         return self._timeline.named
 
     @cached_property
+    def doubts(self) -> tuple[Message, ...]:
+        """Signs that the data do not show this release's defects, in which case the forecast is too low."""
+        return tuple(doubts_about(self._defects, self._timeline, self.component))
+
+    @cached_property
     def record(self) -> ReleaseRecord:
         """What has been reported against this release so far."""
         return self._record(self._timeline.own)
@@ -154,23 +104,25 @@ class ReleaseForecast:
 
     def escapes(self, days: float = 90, min_severity: Severity = "low") -> Distribution:
         """The defects to be reported from the ship date, or from `until` if later, to `days` after the ship date."""
-        return self._between(0.0, _length(days, "days"), min_severity)
+        return self._between(0.0, checked_length(days, "days"), min_severity)
 
     def total_escapes(self, days: float = 90, min_severity: Severity = "low") -> Distribution:
         """`escapes`, plus those already reported in the first `days` after shipping."""
-        return self._between(0.0, _length(days, "days"), min_severity, self.record.found(0, days, min_severity))
+        return self._between(0.0, checked_length(days, "days"), min_severity, self.record.found(0, days, min_severity))
 
     def residual_defects(self, life: float = 365, min_severity: Severity = "low") -> Distribution:
         """The defects still to be found up to `life` days after shipping or, after that, in the next `life` days."""
-        return self._between(self.age, _length(life, "life") + (self.age if life <= self.age else 0), min_severity)
+        return self._between(
+            self.age, checked_length(life, "life") + (self.age if life <= self.age else 0), min_severity
+        )
 
     def new_defects(self, horizon: float, min_severity: Severity = "low") -> Distribution:
         """The defects to be reported in the `horizon` days after `until`, whether before or after shipping."""
-        return self._between(self.age, self.age + _length(horizon, "horizon"), min_severity)
+        return self._between(self.age, self.age + checked_length(horizon, "horizon"), min_severity)
 
     def paths(self, days: ArrayLike, min_severity: Severity = "low") -> Floats:
         """Simulated counts from the first of `days` up to each, at [future, day]. Past counts are the real ones."""
-        grid = _grid(days)
+        grid = checked_days(days)
         rng = np.random.default_rng(_SEED)
         new = rng.poisson(np.diff(self._expected(grid), prepend=self._expected(grid[:1])).clip(0))
         if severity_rank(min_severity) or self.component is not None:
@@ -193,12 +145,12 @@ class ReleaseForecast:
 
     def shipping_on(self, ship_date: date) -> ReleaseForecast:
         """The forecast with another ship date. It rests on observed releases, and cannot show what a delay prevents."""
-        moved = {**self._ship_dates, self.release: _day(ship_date, "ship_date")}
+        moved = {**self._ship_dates, self.release: checked_day(ship_date, "ship_date")}
         return ReleaseForecast(self._defects, self.release, moved, self.until, self.component, self._constants)
 
     def as_of(self, until: date, release: str | None = None) -> ReleaseForecast:
         """The forecast of this or another release as it was on an earlier day, such as its ship date."""
-        until, release = min(_moment(until, "until"), self.until, key=end_of), release or self.release
+        until, release = min(checked_moment(until, "until"), self.until, key=end_of), release or self.release
         known = {name: day for name, day in self._ship_dates.items() if name == release or end_of(day) <= end_of(until)}
         return ReleaseForecast(self._defects, release, known, until, self.component, self._constants)
 
@@ -223,19 +175,22 @@ class ReleaseForecast:
 
     def __repr__(self) -> str:
         label, escapes = self._rows()[0]
-        return f"ReleaseForecast({self._title()}; {label}: {escapes.summary()})"
+        return f"ReleaseForecast({self._title()}; {label}: {escapes.summary()})" + "".join(
+            f"\n{each}" for each in self.doubts
+        )
 
     def _repr_html_(self) -> str:
-        return html_of(f"Release {self._title()}", self._rows())
+        return html_of(" ".join([f"Release {self._title()}.", *self.doubts]), self._rows())
 
     def _title(self) -> str:
         ships = "ships" if self.age < 0 else "shipped"
         return f"{self.release}, {ships} {self.ship_date}, data until {self.until:%Y-%m-%d}"
 
     def _rows(self) -> list[Row]:
-        rows = [(f"escapes still to come in the first {d} days", self.escapes(d)) for d in (90, 365) if d > self.age]
-        life = "first year after shipping" if self.age < 365 else "next year"
-        return [*rows, (f"defects still to be found, to the end of the {life}", self.residual_defects())]
+        escapes = "further escapes" if self.age > 0 else "escapes"
+        rows = [(f"{escapes} in the first {d} days", self.escapes(d)) for d in (90, 365) if d > self.age]
+        life = "up to a year after shipping" if self.age < 365 else "in the next year"
+        return [*rows, (f"still to be found {life}", self.residual_defects())]
 
     @cached_property
     def _futures(self) -> tuple[Floats, Floats]:
@@ -284,40 +239,8 @@ def forecast_release(
     """
     if not isinstance(ship_dates, Mapping):
         raise InputError("ship_dates must be a dict, such as {'2.3': date(2024, 3, 31)}.", field="ship_dates")
-    dates = {str(name): _day(when, f"ship_dates[{name!r}]") for name, when in ship_dates.items()}
+    dates = {str(name): checked_day(when, f"ship_dates[{name!r}]") for name, when in ship_dates.items()}
     product = defects if isinstance(defects, ProductDefects) else ProductDefects.from_frame(defects)
     return ReleaseForecast(
-        product, release, dates, clock.now() if until is None else _moment(until, "until"), component
+        product, release, dates, clock.now() if until is None else checked_moment(until, "until"), component
     )
-
-
-def _moment(value: Any, name: str) -> date:
-    try:
-        when = value
-        if isinstance(value, str):
-            when = (datetime if ":" in value else date).fromisoformat(value)
-        if isinstance(when, date) and math.isfinite(end_of(when)):
-            return when
-    except ValueError:
-        pass
-    raise InputError(f"{name} is {value!r}. Give a date, such as date(2024, 3, 31).", field=name.partition("[")[0])
-
-
-def _day(value: Any, name: str) -> date:
-    when = _moment(value, name)
-    if isinstance(when, datetime):
-        return (when.astimezone(UTC) if when.tzinfo else when).date()
-    return when
-
-
-def _length(days: float, name: str) -> float:
-    if not (isinstance(days, int | float | np.number) and 0 <= days <= MAX_RELEASE_DAYS):
-        raise InputError(f"{name} is {days!r}. Give a number of days from 0 to {MAX_RELEASE_DAYS:,}.", field=name)
-    return float(days)
-
-
-def _grid(days: ArrayLike) -> Floats:
-    grid = np.array(days, dtype=np.float64, ndmin=1)
-    if grid.ndim != 1 or not len(grid) or not np.isfinite(grid).all() or np.any(np.diff(grid) < 0):
-        raise InputError("days must be a flat list of at least one number, in increasing order.", field="days")
-    return grid

@@ -8,7 +8,7 @@ from scipy.special import expit, ndtri
 
 from srgm.forecasting.escapes.defects import ProductDefects
 from srgm.forecasting.escapes.features import fading, lookback
-from srgm.forecasting.escapes.model import DRAWS
+from srgm.forecasting.escapes.model import DRAWS, level_errors
 from srgm.forecasting.escapes.timeline import Timeline
 from srgm.forecasting.noise import share_noise
 from srgm.history import Floats
@@ -31,8 +31,8 @@ class ShareConstants(NamedTuple):
     """How much more a defect of this release counts than another of the product's."""
     log_escaped_weight: float = 0.0
     """How much more a defect counts that an earlier release let escape."""
-    critical_shift: float = 0.0
-    """The change in the log odds of a critical defect."""
+    critical_by_level: float = 0.0
+    """The rise in the log odds of a critical defect, in a future that lies one spread above the median rate."""
     log_drift: float = -1.2
     """The standard deviation of the log odds, however many defects have been seen."""
 
@@ -73,13 +73,13 @@ def share_draws(
     """
     ranks = defects.ranks[: len(timeline.found)]
 
-    def draw(hits: Flags, among: Flags, usual: float, kind: int, shift: float = 0.0) -> Floats:
+    def draw(hits: Flags, among: Flags, usual: float, kind: int, shift: Floats | float = 0.0) -> Floats:
         mean, spread = log_odds(share_counts(timeline, hits, among), usual, constants)
         return expit(mean + shift + spread * ndtri(share_noise(DRAWS, kind)))
 
     shares, left = np.empty((len(SEVERITIES), DRAWS)), np.ones(DRAWS)
     for rank in range(CRITICAL, 0, -1):
-        shift = constants.critical_shift if rank == CRITICAL else 0.0
+        shift = constants.critical_by_level * level_errors() if rank == CRITICAL else 0.0
         shares[rank] = left * draw(ranks == rank, ranks <= rank, USUAL_SHARES[rank], rank, shift)
         left = left - shares[rank]
     shares[0] = left
