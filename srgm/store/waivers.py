@@ -37,7 +37,7 @@ def listed(issue: Issue, at: datetime | None = None) -> ListedDefect:
     fields = merge.fields_of(issue.state)
     names = {name: fields.get(name) for name in ("reference", "title", "url")}
     is_fixed_later = at is not None and issue.fixed_at is not None and issue.fixed_at > at
-    return ListedDefect.model_validate(dict(issue) | names | ({"fixed_at": None} if is_fixed_later else {}))
+    return ListedDefect.model_validate(issue.model_dump() | names | ({"fixed_at": None} if is_fixed_later else {}))
 
 
 def issues_named(session: Session, project_id: int, name: str) -> list[Issue]:
