@@ -24,6 +24,13 @@ class RateFutures:
     earlier_rate: Floats | None = None
     """The past rate that `falling` compares each draw's present rate with, where that is how it was found."""
 
+    def sample(self, draws: int) -> RateFutures:
+        """About this many of the draws, evenly spread."""
+        # Neighbouring draws have mirrored noise, which an odd stride keeps in balance.
+        stride = max((len(self.total) // draws - 1) | 1, 1)
+        rows = slice(stride // 2, None, stride)
+        return RateFutures(self.times, self.intensity[rows], self.expected[rows], self.total[rows], self.falling)
+
     def intensity_at(self, times: Floats) -> Floats:
         return self._between(self.intensity, times)
 

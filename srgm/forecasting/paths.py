@@ -32,11 +32,15 @@ class Paths:
     """The chance that a defect open at the history's end is still open; None when fixes are not recorded."""
 
 
-def draw_paths(history: History, futures: RateFutures, rhythm: WeeklyRhythm, times: Floats, pace: float) -> Paths:
+def draw_paths(
+    history: History, futures: RateFutures, rhythm: WeeklyRhythm, times: Floats, pace: float, with_backlog: bool
+) -> Paths:
     rng = np.random.default_rng(_SEED)
     expected = futures.expected_at(rhythm.average_days(times) * pace)
     new = rng.poisson(np.diff(expected, prepend=0.0).clip(0, _LARGEST_MEAN)).cumsum(axis=1, dtype=np.float64)
     later = futures.total - expected[:, -1]
     residual = np.where(np.isinf(later), np.inf, new[:, -1] + rng.poisson(later.clip(0, _LARGEST_MEAN)))
-    open_then, still_open = (None, None) if history.fix_times is None else backlog(history, times, new)
+    open_then, still_open = (
+        backlog(history, times, new) if with_backlog and history.fix_times is not None else (None, None)
+    )
     return Paths(times, futures.intensity_at(times * pace), expected, new, residual, open_then, still_open)

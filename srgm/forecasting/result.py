@@ -33,6 +33,7 @@ MAX_DURATION = 1e100
 """The longest time that a forecast can be asked about."""
 
 _BACKLOG_STEPS = 24
+_BACKLOG_DRAWS = 800
 _YEAR = 365.0
 
 
@@ -105,7 +106,7 @@ class Forecast:
     def open_defects(self, after: float) -> Distribution | None:
         """The defects found and not fixed at that time, new ones included; None when fixes are not recorded."""
         times = np.linspace(0, _amount(after, "after"), _BACKLOG_STEPS + 1)[1:]
-        backlog = None if self.history.fix_times is None else self.paths(times).open
+        backlog = None if self.history.fix_times is None else self.paths(times, draws=_BACKLOG_DRAWS).open
         return None if backlog is None else Sampled(backlog[:, -1])
 
     def past_intensity(self, times: ArrayLike) -> Floats:
@@ -150,14 +151,20 @@ class Forecast:
             self.history, end / 10 if horizon is None else min(_amount(horizon, "horizon"), end / 4), predict
         )
 
-    def paths(self, times: ArrayLike, pace: float = 1.0) -> Paths:
-        """Joint draws of the future at these times. At a `pace` of 2, defects are found, not fixed, twice as fast."""
+    def paths(self, times: ArrayLike, pace: float = 1.0, *, draws: int | None = None, backlog: bool = True) -> Paths:
+        """Joint draws of the future at these times. At a `pace` of 2, defects are found, not fixed, twice as fast.
+
+        To save time, `draws` keeps only about that many futures, and `backlog=False` leaves out the open defects.
+        """
+        if draws is not None and draws < 1:
+            raise InputError(f"draws is {draws}. Give at least 1.", field="draws")
         grid = _times(times)
         if len(grid) > MAX_PATH_TIMES:
             raise TooLargeError(f"times has {len(grid):,} values. Give at most {MAX_PATH_TIMES:,}.", field="times")
         if not len(grid) or np.any(np.diff(grid) < 0):
             raise InputError("times must hold at least one time, in increasing order.", field="times")
-        return draw_paths(self.history, self._predictor.futures, self._predictor.rhythm, grid, _amount(pace, "pace"))
+        futures = self._predictor.futures if draws is None else self._predictor.futures.sample(draws)
+        return draw_paths(self.history, futures, self._predictor.rhythm, grid, _amount(pace, "pace"), backlog)
 
     def to_frame(self) -> pd.DataFrame:
         """The main answers as a DataFrame, each with its median and 90% interval."""

@@ -233,3 +233,11 @@ def test_a_named_model_answers_alone_and_has_parts():
     assert result.at_least("high").new_defects(100).mean / result.new_defects(100).mean == pytest.approx(2 / 3, abs=0.1)
     with pytest.raises(InputError, match="shooman"):
         forecast(history, model="shoeman")
+
+
+def test_fewer_paths_keep_the_distribution_and_can_leave_out_the_backlog():
+    result = forecast(History.from_times(np.arange(1, 201), fix_times=np.arange(1, 201) + 9.0))
+    few, every = result.paths([50], draws=800, backlog=False), result.paths([50])
+    assert (len(few.new), few.open, len(every.open)) == (800, None, 4_000)
+    assert np.quantile(few.new, [0.05, 0.5, 0.95]) == pytest.approx(np.quantile(every.new, [0.05, 0.5, 0.95]), rel=0.1)
+    assert [len(result.paths([50], draws=draws).new) for draws in (1, 10**6)] == [1, 4_000]

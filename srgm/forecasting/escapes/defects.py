@@ -128,7 +128,8 @@ def _days_since_epoch(found_at: Sequence[date] | NDArray[Any]) -> Floats:
 
 
 def _ranks(severities: Sequence[Severity | None]) -> NDArray[np.intp]:
-    return np.array([severity_rank(each or DEFAULT_SEVERITY, "severity") for each in severities], dtype=np.intp)
+    ranks = {each: severity_rank(each or DEFAULT_SEVERITY, "severity") for each in dict.fromkeys(severities)}
+    return np.array([ranks[each] for each in severities], dtype=np.intp)
 
 
 def _rows_by_name(names: Sequence[Collection[str]] | None, order: Rows, field: str) -> dict[str, Rows]:
@@ -137,13 +138,16 @@ def _rows_by_name(names: Sequence[Collection[str]] | None, order: Rows, field: s
     rows = defaultdict(list)
     for row, source in enumerate(order.tolist()):
         each = names[source]
-        if each is None or isinstance(each, str):
-            each = [each] if each else []
-        elif not isinstance(each, Iterable):
-            raise InputError(
-                f"{field} of defect {source + 1} is {each!r}. Give a list of names as text, such as ['2.10'].",
-                field=field,
-            )
-        for name in each:
+        for name in each if type(each) in (tuple, list) else _names(each, field, source):
             rows[str(name)].append(row)
     return {name: np.unique(each) for name, each in rows.items()}
+
+
+def _names(value: Any, field: str, row: int) -> Iterable[str]:
+    if value is None or isinstance(value, str):
+        return [value] if value else []
+    if not isinstance(value, Iterable):
+        raise InputError(
+            f"{field} of defect {row + 1} is {value!r}. Give a list of names as text, such as ['2.10'].", field=field
+        )
+    return value

@@ -50,10 +50,10 @@ FITTED = ModelConstants(
         log_bursts=-3.157,
     ),
     ShareConstants(
-        log_memory=5.996,
-        log_own_weight=-0.42,
-        log_escaped_weight=0.34,
-        critical_by_level=0.117,
-        log_drift=-1.294,
+        log_memory=5.989,
+        log_own_weight=-0.416,
+        log_escaped_weight=0.329,
+        critical_by_level=0.165,
+        log_drift=-1.28,
     ),
 )
