@@ -53,6 +53,7 @@ def test_gauges_need_a_token_and_keep_to_its_project(sqlite_service):
 def test_the_grafana_dashboard_asks_only_for_gauges_and_labels_that_are_served(sqlite_service):
     shop, today = sqlite_service.project(), datetime.now(UTC)
     sqlite_service.events(shop, *defect_events(decaying(400, 50, 100), today - timedelta(days=102)))
+    sqlite_service.ok("PUT", f"{shop}/releases/2.0", json={"ships_at": (today + timedelta(days=7)).isoformat()})
     sqlite_service.fresh(f"{shop}/forecast")
     samples = scrape(sqlite_service)
     panels = json.loads((ROOT / "deploy" / "grafana-forecasts.json").read_text())["panels"]
