@@ -1,9 +1,10 @@
 """The service's settings, read from the environment."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from srgm.errors import InputError
@@ -18,6 +19,14 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
     admin_token: SecretStr | None = None
+    secret_key: SecretStr | None = None
+    old_secret_keys: SecretStr | None = None
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_scopes: str = "openid profile email"
+    oidc_groups_claim: str = "groups"
+    oidc_roles: str | None = None
     public_url: str | None = Field(default=None, pattern=r'^https?://[^\s"<>]+$')
     smtp_url: SecretStr | None = None
     smtp_from: str | None = None
@@ -30,6 +39,20 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["text", "json"] = "text"
 
+    @field_validator("secret_key")
+    @classmethod
+    def _long_enough(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None and not re.fullmatch(r"\S{32,}", key.get_secret_value().strip()):
+            raise ValueError("give 32 or more random characters without spaces, as `openssl rand -hex 32` prints")
+        return key
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _over_tls(cls, issuer: str | None) -> str | None:
+        if issuer is not None and not re.match(r"https://\S|http://(localhost|127\.0\.0\.1)(:\d+)?(/|$)", issuer):
+            raise ValueError("give the provider's https:// address")
+        return issuer
+
     @classmethod
     def load(cls) -> "Settings":
         """The settings of this process."""
@@ -38,4 +61,6 @@ class Settings(BaseSettings):
         except ValidationError as error:
             problem = error.errors(include_input=False)[0]
             name = f"SRGM_{str(problem['loc'][0]).upper()}"
-            raise InputError(f"{name} is not valid: {problem['msg']}.", field=name) from None
+            raise InputError(
+                f"{name} is not valid: {problem['msg'].removeprefix('Value error, ')}.", field=name
+            ) from None
