@@ -5,10 +5,11 @@ SLOW_JOBS ?= 2
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo install test test-slow lint pins
+.PHONY: demo install test test-slow check-image lint pins
 
 demo: install
-	$(BIN)/srgm forecast srgm/examples/ntds.csv
+	$(BIN)/python -m srgm.examples.releases example
+	$(BIN)/srgm forecast example/export.csv --release 3.5 --ship-dates example/ship-dates.csv
 	$(BIN)/srgm demo --port $(PORT)
 
 install: .venv/.installed
@@ -19,6 +20,10 @@ test: .venv/.installed-test
 # Faults, deployment, packaging, browsers, a real tracker and generated requests.
 test-slow: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses $(SLOW_JOBS) -m slow $(ARGS)
+
+# Needs root, buildah and debootstrap.
+check-image:
+	deploy/check-image $(IMAGE_CACHE)
 
 lint: .venv/.installed-test
 	$(BIN)/ruff check .

@@ -1,24 +1,23 @@
-"""The demo's projects: one published failure log, and a simulated project for each verdict."""
+"""The demo's projects: a simulated run of releases, a simulated project for each verdict, and a published log."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
 
-from api.routes.design import set_design
 from api.routes.events import post_events
-from api.routes.policies import set_policy
-from api.routes.releases import ReleaseSettings, set_release
 from srgm.clock import now
 from srgm.design import read_design
 from srgm.examples import DIRECTORY
+from srgm.examples import releases as simulated
 from srgm.history import History
 from srgm.release import Policy
-from srgm.service import systems
+from srgm.service import designs, policies, releases, systems
 from srgm.service.access import Access, Actor
 from srgm.service.event_types import EventBatch
 from srgm.service.projects import NewProject, create
+from srgm.service.releases import ReleaseSettings
 from srgm.severity import SEVERITIES
 from srgm.store import facts, failure_logs, projects
 from srgm.store.database import Database
@@ -33,6 +32,7 @@ _NO_CRITICAL_DEFECT = {"kind": "open-defects", "at_most": 0, "min_severity": "cr
 def load_examples(database: Database, actor: Actor) -> None:
     """Make the example projects. The simulations are seeded, and end at the present moment."""
     examples = [
+        (_notes, "notes", "Notes (simulated)", "Simulated data: five releases have shipped, and the sixth is close."),
         (_mobile_app, "mobile-app", "Mobile app (simulated)", "Simulated data: testing is well along, but not done."),
         (_storefront, "storefront", "Storefront (simulated)", "Simulated data: a release that has settled down."),
         (_plant_monitor, "plant-monitor", "Plant monitor (simulated)", "Simulated data: a design, and few defects."),
@@ -47,6 +47,13 @@ def load_examples(database: Database, actor: Actor) -> None:
         fill(create(database, actor, NewProject(slug=slug, name=name, description=description)), now())
 
 
+def _notes(access: Access, today: datetime) -> None:
+    for name, day in simulated.ship_dates(today.date()).items():
+        finished = name not in simulated.RELEASES[-2:]
+        releases.replace(access, name, ReleaseSettings(ships_at=datetime.combine(day, time(), UTC), finished=finished))
+    _send(access, today, *({"type": "defect", **defect} for defect in simulated.defects(today)))
+
+
 def _ntds(access: Access, _today: datetime) -> None:
     gaps = np.loadtxt(DIRECTORY / "ntds.csv", skiprows=1)
     log = failure_logs.as_fact(History.from_times(gaps.cumsum(), unit="days"), None, None)
@@ -57,13 +64,13 @@ def _ntds(access: Access, _today: datetime) -> None:
 
 def _mobile_app(access: Access, today: datetime) -> None:
     rng, start = np.random.default_rng(3), today - timedelta(days=140)
-    set_release("5.0", ReleaseSettings(starts_at=start), access)
+    releases.replace(access, "5.0", ReleaseSettings(starts_at=start))
     criteria = [
         {"kind": "failure-intensity", "at_most": 0.3},
         {"kind": "open-defects", "at_most": 2, "min_severity": "high"},
         {"kind": "falling-trend"},
     ]
-    set_policy(Policy.of({"criteria": criteria}), access)
+    policies.save(access, None, Policy.of({"criteria": criteria}))
     defects = _defects(rng, "5.0", start, today, rng.exponential(48, 520), ("sync", "camera", "sign-in"), days_to_fix=7)
     _send(access, today, *defects)
 
@@ -73,15 +80,15 @@ def _storefront(access: Access, today: datetime) -> None:
     # The demonstration starts on a date, so it takes the same course at any time of day only if the defects do too.
     midnight = today.replace(hour=0, minute=0, second=0, microsecond=0)
     earlier, start = midnight - timedelta(days=400), midnight - timedelta(days=220)
-    set_release("2.3", ReleaseSettings(starts_at=earlier, ends_at=start, finished=True), access)
-    set_release("2.4", ReleaseSettings(starts_at=start), access)
+    releases.replace(access, "2.3", ReleaseSettings(starts_at=earlier, ends_at=start, finished=True))
+    releases.replace(access, "2.4", ReleaseSettings(starts_at=start))
     criteria = [
         _NO_CRITICAL_DEFECT,
         {"kind": "new-defects", "at_most": 15, "horizon": 30},
         {"kind": "run-reliability", "at_least": 0.98},
         {"kind": "demonstration", "start": (today - timedelta(days=92)).date().isoformat(), "good": 8, "bad": 3},
     ]
-    set_policy(Policy.of({"criteria": criteria}), access)
+    policies.save(access, None, Policy.of({"criteria": criteria}))
     parts = {name: {"component": name} for name in components} | {"database": {"mtbf": 90}, "replica": {"mtbf": 90}}
     structure = {"series": ["checkout", {"parallel": ["catalogue", "search"]}, {"standby": ["database", "replica"]}]}
     systems.replace(
@@ -98,8 +105,8 @@ def _storefront(access: Access, today: datetime) -> None:
 
 def _plant_monitor(access: Access, today: datetime) -> None:
     rng, start = np.random.default_rng(1), today - timedelta(days=9)
-    set_release("1.0", ReleaseSettings(starts_at=start), access)
-    set_design("1.0", read_design(DIRECTORY / "design-template.toml"), access)
+    releases.replace(access, "1.0", ReleaseSettings(starts_at=start))
+    designs.set_design(access, "1.0", read_design(DIRECTORY / "design-template.toml"))
     _send(access, today, *_defects(rng, "1.0", start, today, rng.uniform(0, 8, 4), ("control", "screens"), 1))
 
 

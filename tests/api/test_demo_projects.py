@@ -29,6 +29,14 @@ def test_the_examples_are_labelled_and_show_each_verdict_and_section(sqlite_serv
     ntds = sqlite_service.fresh("/v1/projects/ntds/forecast")
     assert (ntds["observed"]["defects"], ntds["end"], ntds["unit"]) == (26, 250, "days")
 
+    next_release = sqlite_service.fresh("/v1/projects/notes/readiness", release="3.5")
+    statuses = {criterion["kind"]: criterion["status"] for criterion in next_release["criteria"]}
+    assert (statuses, next_release["blocker_count"]) == ({"open-defects": "not-met", "escapes": "met"}, 2)
+    for slug in projects:
+        sqlite_service.fresh(f"/v1/projects/{slug}/readiness")
+    overview = Visitor(sqlite_service).read("/").partition("Project and release")[2]
+    assert min(projects.values(), key=lambda project: overview.index(project["name"]))["slug"] == "notes"
+
     pages = ""
     for (slug, release), verdict in VERDICTS.items():
         for scope in ({}, {"release": release}):
