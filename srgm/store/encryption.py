@@ -1,6 +1,7 @@
 """Secrets at rest: a column type that encrypts, and the keys behind it."""
 
 import base64
+import hmac
 import os
 import secrets
 from functools import lru_cache
@@ -25,6 +26,7 @@ LOST_KEY = (
 )
 
 _MARK = "srgm-encrypted:"
+_PROCESS_SECRET = secrets.token_bytes(32)
 
 Secret = TypeVar("Secret", bound=str | None)
 
@@ -36,14 +38,14 @@ class LostKeyError(ServiceError):
 class LockedSecret(str):
     """Stands in for a secret that no key decrypts, so that its row still loads and is saved unharmed.
 
-    Its text is random, so that nobody can sign with it.
+    Its text cannot be guessed, so nobody can sign with it.
     """
 
     stored: str
 
     @classmethod
     def of(cls, stored: str) -> Self:
-        locked = cls(secrets.token_hex(32))
+        locked = cls(hmac.new(_PROCESS_SECRET, stored.encode(), "sha256").hexdigest())
         locked.stored = stored
         return locked
 
