@@ -4,9 +4,10 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from api.http.access import Reader, Writer
+from srgm.release.meeting import WaiverInfo
 from srgm.service import waivers
 from srgm.service.fields import Name, RowId
-from srgm.service.waivers import NewWaiver, WaiverInfo
+from srgm.service.waivers import NewWaiver
 from srgm.store.scopes import Scope
 
 router = APIRouter(prefix="/v1/projects/{slug}/waivers", tags=["Waivers"])

@@ -96,14 +96,16 @@ class News(Document):
 
 def news_alert(subject: AlertSubject, news: News, readiness: Readiness, at: datetime) -> Alert:
     """The one message for a change, however many triggers it sets off."""
-    paragraphs = [readiness.sentence]
+    paragraphs = [presenter.headline(readiness)]
     named, count = news.new_blockers, len(news.new_blockers)
     if named:
         paragraphs.append(_defect_list("New blocker" if count == 1 else "New blockers", named, count, readiness))
     elif news.verdict_changed and readiness.blockers:
         named = readiness.blockers
         paragraphs.append(_defect_list("Blockers", named, readiness.blocker_count, readiness))
-    paragraphs += [doubt for doubt in news.silences.values() if wording.clause(doubt) not in readiness.sentence]
+    paragraphs += [
+        doubt for doubt in news.silences.values() if wording.clause(doubt) not in presenter.headline(readiness)
+    ]
     if above := news.above_forecast:
         paragraphs.append(
             f"{wording.amount(f'{above.observed:,}', 'defects')} came in the {above.days:.0f} days since it shipped. "
@@ -171,7 +173,10 @@ def _verdict(verdict: Verdict | None) -> str:
 
 
 def _defect_list(heading: str, defects: Sequence[ListedDefect], count: int, readiness: Readiness) -> str:
-    lines = [f"• {printable(presenter.blocker_line(defect, readiness))}" for defect in defects[:_DEFECTS_NAMED]]
+    lines = [
+        printable(f"• {presenter.defect_name(defect)} ({presenter.defect_facts(defect, readiness)})")
+        for defect in defects[:_DEFECTS_NAMED]
+    ]
     return "\n".join([f"{heading}:", *lines, *([f"and {count - len(lines):,} more"] if count > len(lines) else [])])
 
 

@@ -1,19 +1,18 @@
 """The verdict history: a line for each change of verdict or policy, and at least one a day."""
 
 from datetime import datetime, timedelta
-from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 from sqlalchemy import func
 from sqlmodel import Session, col, select
 
 from srgm import clock
 from srgm.errors import InputError
-from srgm.release.documents import CriterionResult, Estimate, ForecastSummary, Observed, Verdict
+from srgm.release.documents import ForecastSummary
+from srgm.release.meeting import Cause, HistoryLine, VerdictFigures
 from srgm.service import alerts, results
 from srgm.service.access import Access
 from srgm.service.results import Result
-from srgm.severity import Severity
 from srgm.store import jobs, projects, scopes, verdict_records
 from srgm.store.database import Database
 from srgm.store.scopes import Scope
@@ -21,47 +20,11 @@ from srgm.store.stored_results import Query
 from srgm.store.tables import Job, Project, StoredResult
 from srgm.store.tables.meeting import AlertState, VerdictRecord
 
-Cause = Literal["first", "verdict", "policy", "alert", "daily"]
-
 _BLOCKERS_NAMED = 20
 _AFTER_REFIT = timedelta(minutes=1)
 _PRECISION = timedelta(seconds=1)
 # Projects take their daily line at different times in the first hour, so that 10,000 of them do not queue at midnight.
 _DAILY_SPREAD_SECONDS = 3600
-
-
-class VerdictFigures(BaseModel):
-    """What a verdict rested on."""
-
-    sentence: str
-    criteria: list[CriterionResult]
-    withheld: list[str]
-    blockers: list[str] = Field(description="The references of the first 20.")
-    blocker_count: int
-    waived: list[str] = Field(description="The references of the waived defects.")
-    observed: Observed
-    end_date: datetime | None = Field(description="The date that the data reached to.")
-    horizon: float
-    unit: str
-    new_defects: Estimate | None
-    escapes: Estimate | None = Field(description="Reported so far and still to come, in `escape_days` after shipping.")
-    escape_days: float | None
-    policy: dict[str, Any]
-    srgm_version: str
-
-
-class HistoryLine(VerdictFigures):
-    """A scope's verdict at one moment."""
-
-    id: int
-    at: datetime
-    release: str | None
-    component: str | None
-    min_severity: Severity | None
-    cause: Cause = Field(description="Why the line was written.")
-    verdict: Verdict
-    previous_verdict: Verdict | None
-    data_version: int
 
 
 class HistoryPage(BaseModel):

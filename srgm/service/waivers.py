@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 from sqlalchemy import case
 from sqlmodel import Session, col, select
 
@@ -11,6 +11,7 @@ from srgm import clock
 from srgm.errors import InputError
 from srgm.messages import Message
 from srgm.release.documents import ListedDefect, WaivedDefect
+from srgm.release.meeting import WaiverInfo
 from srgm.service import audit
 from srgm.service.access import Access
 from srgm.service.fields import Body, Name
@@ -21,7 +22,7 @@ from srgm.store.errors import ConflictError, NotFoundError
 from srgm.store.scopes import Scope
 from srgm.store.tables import Issue, IssueKey, Project
 from srgm.store.tables.meeting import Waiver
-from srgm.store.waivers import WaiverState, WaiverStatus
+from srgm.store.waivers import WaiverState
 
 _OPEN_DEFECTS_LISTED = 100
 WORST_FIRST = case({severity: -rank for rank, severity in enumerate(SEVERITIES)}, value=col(Issue.severity))
@@ -39,25 +40,6 @@ class NewWaiver(WaiverTerms):
     """A defect to accept."""
 
     defect: DefectName = Field(description="Its reference, such as SHOP-12, or its address in the tracker.")
-
-
-class WaiverInfo(BaseModel):
-    """A waiver, and whether it is still in force."""
-
-    id: int
-    defect: str
-    title: str | None
-    url: str | None
-    severity: str = Field(description="The severity that was accepted. The waiver lapses if the defect's rises.")
-    release: str | None
-    reason: str
-    waived_by: str
-    waived_at: datetime
-    expires_at: datetime | None
-    status: WaiverStatus
-    ended_at: datetime | None = Field(description="When it was revoked, expired or lapsed, where that is known.")
-    revoked_by: str | None
-    fixed_at: datetime | None = Field(description="When the defect was fixed; null while it is open.")
 
 
 def grant(access: Access, defects: Sequence[str], terms: WaiverTerms) -> list[WaiverInfo]:

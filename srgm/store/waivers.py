@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import ColumnElement
 from sqlmodel import Session, col, select
@@ -11,14 +11,13 @@ from sqlmodel import Session, col, select
 from srgm import clock
 from srgm.ingest import merge
 from srgm.release.documents import ListedDefect, WaivedDefect
+from srgm.release.meeting import WaiverStatus
 from srgm.severity import SEVERITIES
 from srgm.store import issue_changes
 from srgm.store.batches import batches
 from srgm.store.scopes import Scope, issue_filter
 from srgm.store.tables import Issue, IssueKey
 from srgm.store.tables.meeting import IssueChange, Waiver
-
-WaiverStatus = Literal["active", "revoked", "expired", "lapsed", "defect-gone"]
 
 _RANK: dict[str | None, int] = {severity: rank for rank, severity in enumerate(SEVERITIES)}
 
