@@ -1,18 +1,19 @@
+import re
 from datetime import timedelta
 
 import pytest
 
-from api.http import results
 from srgm.clock import now
 from srgm.design import read_design
 from srgm.examples import DIRECTORY
 from srgm.service import assessments
 from srgm.store import jobs
+from tests.support.meeting import without_model_tables  # noqa: F401
 from tests.support.pages import Visitor, open_critical_defect, settled_release, words_of
 from worker import runner
 
 PAGE = "/projects/shop"
-GO = "Go Every criterion"
+GO = "Every criterion of the default policy is met"
 SECTIONS = ("Acceptance test", "Pass/fail growth", "The whole system", "Design estimate")
 
 
@@ -49,14 +50,18 @@ def test_each_state_says_what_to_do_and_only_a_fresh_one_says_go(service):
     service.run_jobs()
     assert GO in visitor.read(PAGE) and GO in visitor.read(f"{PAGE}/report.html")
 
-    service.events(shop, open_critical_defect())
+    service.ok("PUT", f"{shop}/policy", json={"min_defects": 11})
     stale = visitor.read(PAGE)
-    assert "New data have arrived" in stale and "Not enough evidence The data have changed" in stale
+    assert "New data have arrived" in stale and "Not enough evidence Whole project The data have changed" in stale
     assert GO not in stale and GO not in visitor.read(f"{PAGE}/report.html")
     assert "Not enough evidence" in visitor.read("/") and "updating" in visitor.read("/")
 
+    service.run_jobs()
+    service.events(shop, open_critical_defect())
+    assert "No-go Whole project 1 critical defect is open" in visitor.read(PAGE)
 
-def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, visitor, computed, monkeypatch):
+
+def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, visitor, computed, monkeypatch, travel):
     sqlite_service.events(shop, *settled_release())
     assert GO in computed()
 
@@ -67,8 +72,8 @@ def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, vis
     monkeypatch.setattr(assessments, "compare", fail)
     sqlite_service.events(shop, open_critical_defect())
     visitor.get(PAGE, params={"min_severity": "high"})
-    for hours in range(1, 5):
-        monkeypatch.setattr(jobs, "now", lambda hours=hours: now() + timedelta(hours=hours))
+    for _ in range(4):
+        travel(minutes=1)
         while runner.run_next(sqlite_service.database, [jobs.COMPUTE]):
             pass
     page = visitor.read(PAGE)
@@ -77,15 +82,13 @@ def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, vis
     assert "refresh failed" in visitor.read("/")
 
 
-def test_an_unchanged_page_is_not_sent_again_until_time_spoils_its_go(
-    sqlite_service, shop, visitor, computed, monkeypatch
-):
+def test_an_unchanged_page_is_not_sent_again_until_time_spoils_its_go(sqlite_service, shop, visitor, computed, travel):
     sqlite_service.events(shop, *settled_release())
     computed()
     for path in (PAGE, "/"):
         assert visitor.get(path, headers={"If-None-Match": visitor.get(path).headers["etag"]}).status_code == 304
     tags = {path: visitor.get(path).headers["etag"] for path in (PAGE, "/")}
-    monkeypatch.setattr(results, "now", lambda: now() + timedelta(days=15))
+    travel(days=15)
     for path, tag in tags.items():
         assert "Not enough evidence" in words_of(visitor.get(path, headers={"If-None-Match": tag}).text)
 
@@ -98,7 +101,9 @@ def test_a_decision_is_refused_once_the_verdict_on_the_page_is_old(sqlite_servic
     assert f'name="data_version" value="{seen}"' in before.text
     assert visitor.submit(f"{PAGE}/decisions", decision="ship", note="All clear", data_version=seen).status_code == 303
     after = visitor.get(PAGE, headers={"If-None-Match": before.headers["etag"]})
-    assert "Ship Go SRGM_ADMIN_TOKEN All clear" in words_of(after.text)
+    assert re.search(
+        "Ship Whole project All clear No. 1, by SRGM_ADMIN_TOKEN .*? Verdict then Go", words_of(after.text)
+    )
     assert "All clear" in visitor.read(f"{PAGE}/report.html")
 
     sqlite_service.events(shop, open_critical_defect())

@@ -1,0 +1,62 @@
+"""What the daily history line costs: python -m benchmarks.daily_lines [PROJECTS] [DATABASE_URL]
+
+One project of simulated defects is computed, and its stored result is copied to the others. The clock then moves on a
+day, and the timer's jobs run as a worker would run them.
+"""
+
+import sys
+import tempfile
+import time
+from datetime import timedelta
+from unittest import mock
+
+from sqlalchemy import Table, func, insert, select
+
+from srgm import clock
+from srgm.store import jobs
+from srgm.store.tables import Job, Project, StoredResult, table_of, unguessable
+from srgm.store.tables.meeting import AlertState, VerdictRecord
+from tests.support.pages import settled_release
+from tests.support.service import Service
+
+
+def copy_project(service: Service, copies: int) -> None:
+    """Repeat the first project's result, history and timer under other ids."""
+    with service.database.write() as session:
+        connection = session.connection()
+
+        def copy(table: Table, *conditions: object, **changes: object) -> None:
+            row = dict(connection.execute(select(table).where(*conditions)).mappings().first())
+            row.pop("id", None)
+            numbers = range(2, copies + 2)
+            connection.execute(insert(table), [row | {k: make(n) for k, make in changes.items()} for n in numbers])
+
+        copy(table_of(Project), slug=lambda n: f"copy-{n}", badge_key=lambda _: unguessable())
+        copy(table_of(StoredResult), project_id=int, result_id=lambda _: unguessable())
+        copy(table_of(VerdictRecord), project_id=int)
+        copy(table_of(AlertState), project_id=int, result_id=int)
+        copy(table_of(Job), Job.kind == jobs.WATCH, project_id=int, subject=str)
+
+
+def main(projects: int, url: str) -> None:
+    with Service(url) as service:
+        service.events(service.project(), *settled_release())
+        service.run_jobs()
+        copy_project(service, projects - 1)
+        tomorrow = clock.now() + timedelta(days=1, hours=1)
+        with mock.patch.object(clock, "datetime", now=lambda _zone: tomorrow):
+            wall, cpu = time.perf_counter(), time.process_time()
+            runs = service.run_jobs(jobs.WATCH)
+            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+            refits = service.run_jobs()
+        with service.database.read() as session:
+            lines = session.scalar(select(func.count()).where(VerdictRecord.cause == "daily"))
+    print(f"{projects:,} projects: {runs:,} jobs wrote {lines:,} daily lines and caused {refits} refits")
+    print(f"{cpu:.0f} CPU s in all, {1000 * cpu / projects:.1f} CPU ms and {1000 * wall / projects:.1f} ms a project")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(
+            int(sys.argv[1]) if sys.argv[1:] else 10_000, sys.argv[2] if sys.argv[2:] else f"sqlite:///{folder}/srgm.db"
+        )
