@@ -6,9 +6,9 @@ from threading import Lock
 
 from cachetools import LRUCache, cached
 
-from api.http.access import Access
-from api.routes.releases import ReleaseInfo, list_releases
 from srgm.errors import InputError, ServiceError
+from srgm.service.access import Access
+from srgm.service.releases import ReleaseInfo, list_releases
 from srgm.service.summaries import VerdictSummary, summary_of
 from srgm.store import scopes
 from srgm.store.scopes import Scope

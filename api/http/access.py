@@ -2,18 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, Path, Request, Response
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from sqlalchemy import Row
 
 from api.http.problems import problem
 from srgm.service import authentication
 from srgm.service.access import Access, Actor, includes, require
 from srgm.store.database import Database
 from srgm.store.errors import AccessError, NotSignedInError
-from srgm.store.stored_results import Query
+from srgm.store.stored_results import Query, Status
 from srgm.store.tokens import Role
 
 Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
@@ -28,7 +27,7 @@ class Poll:
     slug: str
     secret: str = field(repr=False)
 
-    def find(self, query: Query) -> tuple[Access, Row[Any] | None]:
+    def find(self, query: Query) -> tuple[Access, Status | None]:
         """The caller's read access, and the status of the query's stored result."""
         return authentication.poll_with_token(self.database, self.secret, self.slug, query)
 

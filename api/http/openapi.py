@@ -13,12 +13,8 @@ PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 """What any route may answer."""
 
-# Classes that share a name within srgm, which pydantic would tell apart by their module paths.
+# Pydantic names a recursive class twice, though its input and output are the same.
 _NAMES = {
-    "srgm__models__comparison__Comparison": "ModelComparison",
-    "srgm__models__trend__Trend": "LaplaceTrend",
-    "srgm__release__documents__Trend": "Trend",
-    "srgm__release__passfail__results__Comparison": "StageComparison",
     "Gate-Input": "Gate",
     "Gate-Output": "Gate",
     "System-Input": "System",

@@ -15,6 +15,7 @@ from sqlmodel import Session
 
 from srgm.errors import InputError, ServiceError
 from srgm.settings import Settings
+from srgm.store.encryption import attach_keys
 
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """The errors that mean the database is down or overloaded, and that the same request may work later."""
@@ -38,6 +39,7 @@ class Database:
         url = _url(settings)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine = _sqlite_engine(url) if self.is_sqlite else _postgresql_engine(url)
+        self.keys = attach_keys(self.engine, settings)
         # SQLite makes a waiting writer sleep and retry; a lock lets this process's threads take turns at once.
         self._turn: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
         self._reader = self._variant(None, "AUTOCOMMIT")

@@ -26,6 +26,9 @@ MAX_STORED_QUESTIONS = 500
 MAX_WAITING = 50
 """Questions about one project that may wait for a worker at once."""
 
+Status = Row[Any]
+"""A StoredResult's row without its question and headline."""
+
 _result, _body = table_of(StoredResult), table_of(ResultBody)
 STATUS_COLUMNS = [column for column in _result.c if column.name not in ("query", "headline")]
 _STATUS = select_columns(*STATUS_COLUMNS).where(
