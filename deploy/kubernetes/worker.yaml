@@ -31,6 +31,10 @@ spec:
           env:
             - name: SRGM_DATABASE_URL
               valueFrom: {secretKeyRef: {name: srgm, key: database-url}}
+            - name: SRGM_SECRET_KEY
+              valueFrom: {secretKeyRef: {name: srgm, key: secret-key, optional: true}}
+            - name: SRGM_OLD_SECRET_KEYS
+              valueFrom: {secretKeyRef: {name: srgm, key: old-secret-keys, optional: true}}
           resources:
             requests: {cpu: "1", memory: 512Mi}
             limits: {memory: 2Gi}

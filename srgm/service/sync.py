@@ -19,6 +19,7 @@ from srgm.service.reconciliation import DoubtfulListingError, Finding, Reconcili
 from srgm.service.ship_dates import record_ship_dates
 from srgm.store import coverage, issues, projects, synced_issues, syncs
 from srgm.store.database import Database
+from srgm.store.encryption import LOST_KEY, LockedSecret
 from srgm.store.errors import NotFoundError
 from srgm.store.tables import Job, Project, Source
 
@@ -77,6 +78,8 @@ class _Turn:
 
     def _notice_new_token(self, session: Session) -> None:
         """What the last token saw says nothing of what this one should see."""
+        if isinstance(self.source.sync_credential, LockedSecret):
+            return
         digest = _digest([self.source.id, self.source.sync_credential or ""])
         if self.state.token_digest not in (None, digest):
             synced_issues.forget(session, self.source)
@@ -87,6 +90,8 @@ class _Turn:
     def _read(self) -> bool:
         """Read until the round is complete or the turn is over, and say whether it is complete."""
         source, settings = self.source, self.settings
+        if isinstance(source.sync_credential, LockedSecret):
+            raise backfill.SyncError(LOST_KEY)
         deadline = time.monotonic() + _TURN_SECONDS
         with backfill.connect(
             source.tracker, settings.url, source=source.id, token=source.sync_credential, username=settings.username

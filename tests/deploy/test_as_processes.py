@@ -143,7 +143,8 @@ def test_the_kubernetes_containers_work_together_and_pass_their_probes(stage):
     def start(container):
         shared = named["ConfigMap", container["envFrom"][0]["configMapRef"]["name"]]["data"]
         assert ("Service", httpx.URL(shared["SRGM_REDIS_URL"]).host) in named
-        own = {each["name"]: secret[each["valueFrom"]["secretKeyRef"]["key"]] for each in container["env"]}
+        wanted = {each["name"]: each["valueFrom"]["secretKeyRef"] for each in container["env"]}
+        own = {name: secret[place["key"]] for name, place in wanted.items() if not place.get("optional")}
         return stage.srgm(container["args"], shared | own)
 
     stage.redis(redis["args"])
