@@ -3,33 +3,20 @@
 import asyncio
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
 
 from fastapi import HTTPException
 from fastapi.concurrency import run_in_threadpool
 
-from srgm.ingest.trackers import TRACKERS, Delivery
-from srgm.store import deliveries
+from srgm.ingest.trackers import WebhookRequest
+from srgm.service import deliveries
 from srgm.store.database import OUTAGES, Database
+from srgm.store.deliveries import Credentials, credentials_of, lock_sources, unrecorded
 from srgm.store.errors import NotFoundError
-from srgm.store.tables import Source
 
 _LARGEST_BATCH = 64
 _SHARED = ""
 
 Answer = deliveries.Receipt | Exception
-
-
-class _Credentials(NamedTuple):
-    tracker: str
-    secrets: list[str]
-
-    @classmethod
-    def of(cls, source: Source) -> Self:
-        return cls(source.tracker, deliveries.secrets_of(source))
-
-    def accept(self, delivery: Delivery) -> bool:
-        return TRACKERS[self.tracker].authenticate(delivery, self.secrets, delivery.received_at)
 
 
 class _SourceChanged(Exception):
@@ -48,12 +35,12 @@ class Intake:
     """
 
     database: Database
-    _lanes: dict[str, list[tuple[Delivery, asyncio.Future[Answer]]]] = field(default_factory=dict)
+    _lanes: dict[str, list[tuple[WebhookRequest, asyncio.Future[Answer]]]] = field(default_factory=dict)
     _tasks: set[asyncio.Task[None]] = field(default_factory=set)
-    _remembered: dict[str, _Credentials] = field(default_factory=dict)
+    _remembered: dict[str, Credentials] = field(default_factory=dict)
     """Spares a query before the transaction, which checks them again."""
 
-    async def submit(self, delivery: Delivery) -> deliveries.Receipt:
+    async def submit(self, delivery: WebhookRequest) -> deliveries.Receipt:
         """Return once the delivery is committed."""
         answer = await self._queue(_SHARED, delivery)
         if isinstance(answer, _Busy):
@@ -62,7 +49,7 @@ class Intake:
             raise answer
         return answer
 
-    async def _queue(self, lane: str, delivery: Delivery) -> Answer:
+    async def _queue(self, lane: str, delivery: WebhookRequest) -> Answer:
         future: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
         if lane not in self._lanes:
             self._lanes[lane] = []
@@ -84,21 +71,23 @@ class Intake:
         finally:
             del self._lanes[lane]
 
-    def _answer(self, batch: list[Delivery], wait: bool) -> list[Answer]:
+    def _answer(self, batch: list[WebhookRequest], wait: bool) -> list[Answer]:
         try:
             return self._store(batch, wait)
         except _SourceChanged:
             return self._answer(batch, wait)
         except Exception as error:
             if len(batch) == 1 or isinstance(error, OUTAGES):
+                for delivery in batch:
+                    unrecorded(self.database).lost(delivery, self._remembered.get(delivery.source))
                 return [error] * len(batch)
         # One delivery's fault must not cost its neighbours theirs.
         return [answer for delivery in batch for answer in self._answer([delivery], wait)]
 
-    def _store(self, batch: list[Delivery], wait: bool) -> list[Answer]:
+    def _store(self, batch: list[WebhookRequest], wait: bool) -> list[Answer]:
         answers: dict[int, Answer] = {}
-        accepted: dict[str, dict[int, deliveries.Read]] = defaultdict(dict)
-        used: dict[str, list[_Credentials]] = defaultdict(list)
+        accepted: dict[str, dict[int, deliveries.Arrival]] = defaultdict(dict)
+        used: dict[str, list[Credentials]] = defaultdict(list)
         for index, delivery in enumerate(batch):
             try:
                 credentials = self._authenticate(delivery)
@@ -109,30 +98,30 @@ class Intake:
                 used[delivery.source].append(credentials)
         if accepted:
             with self.database.write() as session:
-                locked = deliveries.lock_sources(session, list(accepted), wait=wait)
+                locked = lock_sources(session, list(accepted), wait=wait)
                 for source_id, arrivals in accepted.items():
                     if source_id not in locked and not wait:
                         answers.update(dict.fromkeys(arrivals, _Busy()))
                         continue
                     project, source = locked.get(source_id, (None, None))
-                    if project is None or source is None or any(c != _Credentials.of(source) for c in used[source_id]):
+                    if project is None or source is None or any(c != Credentials.of(source) for c in used[source_id]):
                         self._remembered.pop(source_id, None)
                         raise _SourceChanged
                     receipts = deliveries.record(session, project, source, list(arrivals.values()))
                     answers.update(zip(arrivals, receipts, strict=True))
         return [answers[index] for index in range(len(batch))]
 
-    def _authenticate(self, delivery: Delivery) -> _Credentials:
+    def _authenticate(self, delivery: WebhookRequest) -> Credentials:
         """Done before any lock is taken, so that forged deliveries hold nothing up."""
         remembered = self._remembered.get(delivery.source)
         if remembered is not None and remembered.accept(delivery):
             return remembered
-        with self.database.read() as session:
-            source = session.get(Source, delivery.source)
-        if source is None:
+        credentials = credentials_of(self.database, delivery.source)
+        if credentials is None:
             raise NotFoundError("There is no such source. Use the webhook_url given when it was made.", field="source")
-        credentials = self._remembered[source.id] = _Credentials.of(source)
+        self._remembered[delivery.source] = credentials
         if credentials == remembered or not credentials.accept(delivery):
-            cure = f"Give {source.tracker} this source's secret."
+            unrecorded(self.database).refused(delivery)
+            cure = f"Give {credentials.tracker} this source's secret."
             raise HTTPException(401, f"The signature or secret is missing, wrong or too old. {cure}")
         return credentials

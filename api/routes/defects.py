@@ -1,70 +1,37 @@
-"""The stored defects."""
+"""The stored defects, and corrections to them."""
 
-from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Query
-from pydantic import BaseModel, Field
-from sqlalchemy import func
-from sqlmodel import col, select
+from fastapi import APIRouter, Path, Query
 
-from api.http.access import Reader
-from srgm.ingest import merge
-from srgm.service.queries import ScopeParameters
-from srgm.store import scopes
-from srgm.store.tables import Issue
+from api.http.access import Reader, Writer
+from srgm.service import defects
+from srgm.service.defects import DefectDetail, DefectPage, DefectParameters, NewCorrection
 
 router = APIRouter(prefix="/v1/projects/{slug}/defects", tags=["Defects"])
 
-
-class DefectParameters(ScopeParameters):
-    """Which defects to list."""
-
-    state: Literal["open", "fixed"] | None = None
-    include_excluded: bool = Field(default=False, description="Also list the items that do not count as defects.")
-    limit: int = Field(default=100, ge=1, le=1000)
-    offset: int = Field(default=0, ge=0, le=10**9)
-
-
-class Defect(BaseModel):
-    """A stored issue."""
-
-    reference: str | None = Field(description="What its tracker calls it.")
-    title: str | None
-    url: str | None
-    severity: str
-    components: list[str]
-    releases: list[str] = Field(description="The releases it names. Without any, it belongs to one by date.")
-    found_at: datetime | None
-    fixed_at: datetime | None
-    excluded: str | None = Field(description="Why it does not count as a defect.")
-
-
-class DefectPage(BaseModel):
-    """One page of defects, newest first."""
-
-    total: int = Field(description="How many there are on all pages.")
-    items: list[Defect]
+DefectName = Annotated[str, Path(max_length=200, description="Its key, such as SHOP-12, or its id from the list.")]
 
 
 @router.get("")
 def list_defects(access: Reader, asked: Annotated[DefectParameters, Query()]) -> DefectPage:
     """What counts as a defect, from webhooks, syncs, exports and events. Failure logs list none."""
-    fixed: Any = col(Issue.fixed_at).is_not(None)
-    if asked.as_of is not None:
-        fixed &= col(Issue.fixed_at) <= asked.as_of
-    with access.database.snapshot() as session:
-        conditions = scopes.issue_filter(session, access.project.id, asked.scope())
-        if not asked.include_excluded:
-            conditions.append(col(Issue.excluded).is_(None))
-        if asked.state is not None:
-            conditions.append(fixed if asked.state == "fixed" else ~fixed)
-        total = session.exec(select(func.count()).select_from(Issue).where(*conditions)).one()
-        newest_first = (col(Issue.found_at).desc().nulls_last(), col(Issue.number).desc())
-        page = select(Issue).where(*conditions).order_by(*newest_first).limit(asked.limit).offset(asked.offset)
-        return DefectPage(total=total, items=[_defect(item) for item in session.exec(page)])
+    return defects.list_page(access, asked)
 
 
-def _defect(item: Issue) -> Defect:
-    fields = merge.fields_of(item.state)
-    return Defect(reference=fields.get("reference"), title=fields.get("title"), url=fields.get("url"), **dict(item))
+@router.get("/{defect}")
+def get_defect(defect: DefectName, access: Reader) -> DefectDetail:
+    """One issue, with why it counts or not and what each import and source said of it."""
+    return defects.get(access, defect)
+
+
+@router.put("/{defect}/correction")
+def correct_defect(defect: DefectName, correction: NewCorrection, access: Writer) -> DefectDetail:
+    """Exclude or regrade an issue, with a reason. That holds through later imports and deliveries."""
+    return defects.correct(access, defect, correction)
+
+
+@router.delete("/{defect}/correction")
+def undo_correction(defect: DefectName, access: Writer) -> DefectDetail:
+    """Let the rules decide again."""
+    return defects.correct(access, defect, None)

@@ -1,21 +1,13 @@
 """The route that trackers call."""
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, Field
 
 from api.http.middleware import body_limit
 from srgm.clock import now
-from srgm.ingest.trackers import MAX_BODY_BYTES, Delivery
-from srgm.store import deliveries
+from srgm.ingest.trackers import MAX_BODY_BYTES, WebhookRequest
+from srgm.service.deliveries import Receipt
 
 router = APIRouter(tags=["Webhooks"])
-
-
-class Receipt(BaseModel):
-    """What became of a delivery. Whatever the outcome, it is in the source's delivery log."""
-
-    outcome: deliveries.Outcome
-    reason: str | None = Field(description="Why it was ignored or unreadable, or why its issue is not counted.")
 
 
 @router.post(
@@ -27,8 +19,8 @@ class Receipt(BaseModel):
 async def receive_delivery(source: str, request: Request) -> Response:
     """A tracker's webhook, authenticated in that tracker's own way. 200 means it is stored, even if ignored."""
     body = await request.body()
-    delivery = Delivery(
+    delivery = WebhookRequest(
         headers=dict(request.headers), body=body, query=dict(request.query_params), received_at=now(), source=source
     )
     receipt = await request.app.state.intake.submit(delivery)
-    return Response(Receipt(**receipt._asdict()).model_dump_json(), media_type="application/json")
+    return Response(receipt.model_dump_json(), media_type="application/json")

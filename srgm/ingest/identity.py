@@ -14,6 +14,10 @@ from datetime import UTC, datetime, timedelta
 
 from srgm.text import storable
 
+EVENT_PREFIX = "event:"
+EVENTS = "events"
+"""The family of the defects that scripts send as events."""
+
 _HAS_ID, _HAS_ADDRESS, _NAME_ONLY = "+", "/", "?"
 _FINDS = {
     _HAS_ID: (_HAS_ADDRESS, _NAME_ONLY),
@@ -73,6 +77,21 @@ def sought(keys: Iterable[str]) -> list[str]:
         marks = _FINDS.get(key[:1])
         found += [mark + key[1:] for mark in marks] if marks else [key]
     return found
+
+
+def misdated_key(name: str) -> str:
+    """The extra key of a file's row whose creation date cannot be right, by which a corrected row finds it."""
+    return f"misdated:{_part(name)}"
+
+
+def family_of(keys: Sequence[str], reference: str | None, url: str | None) -> str:
+    """The tracker project that an issue belongs to, such as SHOP or github.com/shop/app. Empty if nothing tells."""
+    if keys and keys[0].startswith(EVENT_PREFIX):
+        return EVENTS
+    if reference and _PROJECT_KEY.fullmatch(reference):
+        return reference.rpartition("-")[0].upper()
+    address = _ISSUE_ADDRESS.fullmatch(url) if url else None
+    return address[1].lower() if address and "/" in address[1] else ""
 
 
 def _dated_names(tracker: str | None, names: Sequence[str], id: str | None, created_at: datetime) -> list[str]:

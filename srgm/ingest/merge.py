@@ -1,18 +1,19 @@
-"""Joining snapshots of an issue so that neither their order nor their repetition matters.
+"""Merging snapshots of an issue. For each field the latest tracker time wins, and then the later arrival.
 
 A state is stored, so its form must not change. It is plain JSON, with times in microseconds since 1970:
 
-    said     [[version, rank, {field: value}], ...]  the latest word on each field, grouped by when it was said
+    said     [[version, rank, {field: value}], ...]  the latest value of each field, grouped by tracker time
     created  [is from the tracker, version, rank, time]
     open     [version, rank]                         when it was last seen open
     closed   [[version, rank, time, is exact], ...]  sightings as closed since then
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
 from typing import Any, cast
 
 from srgm.ingest.identity import sought
+from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.records import IssueFields, Snapshot
 from srgm.text import storable
 
@@ -22,9 +23,18 @@ _Stamp = tuple[int, int]
 FILE_RANK = -1
 """The rank of a row in a file, whose times may be rounded or lack their zone."""
 
+ON_ARRIVAL = datetime(2300, 1, 1, tzinfo=UTC)
+"""The version of a snapshot that states none. Like any future version, it counts as the time of arrival."""
+
+FUTURE_FIX = "future_fix"
+"""The field that `as_received` sets on an issue whose fix date lay in the future."""
+
 MAX_TEXT = 500
+"""Characters kept of an issue's title or address."""
 MAX_NAME = 200
+"""Characters kept of a label, a status or another name in an issue."""
 MAX_NAMES = 100
+"""Labels, components, releases or custom fields kept for one issue."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -38,6 +48,8 @@ class EventFields(IssueFields, total=False):
     """A time at which it was closed already, where the version does not tell."""
     labels_removed: list[str]
     """Settles which labels stand when several events share a version."""
+    last_label_removed: bool
+    """The event shows no labels, which is believed only of an issue that had one."""
 
 
 def state_of(snapshot: Snapshot) -> State:
@@ -59,7 +71,7 @@ def state_of(snapshot: Snapshot) -> State:
 
 def join(a: State, b: State) -> State:
     """All that two states know. Commutative, associative and idempotent."""
-    state: State = {"said": _latest_words(a["said"] + b["said"])}
+    state: State = {"said": _latest_values(a["said"] + b["said"])}
     for part in ("created", "open"):
         if known := [side[part] for side in (a, b) if part in side]:
             state[part] = max(known)
@@ -71,6 +83,65 @@ def join(a: State, b: State) -> State:
     return state
 
 
+def update(earlier: State, later: State) -> State:
+    """As `join`, but where both speak of the same tracker time and rank, the later arrival wins."""
+    restated = {(version, rank): said for version, rank, said in later["said"]}
+    closings = [seen[:2] for seen in later.get("closed", ())]
+    kept: State = {"said": [], "closed": [seen for seen in earlier.get("closed", ()) if seen[:2] not in closings]}
+    # A closing that comes again without its date does not take that date away.
+    if not any(seen[3] for seen in later.get("closed", ())):
+        kept["closed"] = earlier.get("closed", [])
+    for version, rank, said in earlier["said"]:
+        if new := restated.get((version, rank)):
+            replaced = {*new, "labels_removed", "last_label_removed"} if "labels" in new else new
+            kept["said"].append([version, rank, {name: said[name] for name in said if name not in replaced}])
+        else:
+            kept["said"].append([version, rank, said])
+    if "created" in earlier and earlier["created"][:3] != later.get("created", [])[:3]:
+        kept["created"] = earlier["created"]
+    if "open" in earlier and earlier["open"] not in closings:
+        kept["open"] = earlier["open"]
+    return join(kept, later)
+
+
+def stamps_of(state: State) -> list[_Stamp]:
+    """Every tracker time and rank in a state."""
+    stamps = [layer[:2] for layer in (*state["said"], *state.get("closed", ()))]
+    stamps += [state["open"]] if "open" in state else []
+    stamps += [state["created"][1:3]] if "created" in state else []
+    return [(version, rank) for version, rank in stamps]
+
+
+def restamped(state: State, change: Callable[[int, int], _Stamp]) -> State:
+    """A state with each tracker time and rank changed."""
+    new: State = {"said": [[*change(version, rank), said] for version, rank, said in state["said"]]}
+    if "created" in state:
+        _, version, rank, time = state["created"]
+        new["created"] = [state["created"][0], *change(version, rank), time]
+    if "open" in state:
+        new["open"] = list(change(*state["open"]))
+    if "closed" in state:
+        new["closed"] = [[*change(*seen[:2]), *seen[2:]] for seen in state["closed"]]
+    return join(new, {"said": []})
+
+
+def as_received(state: State, received_at: datetime, slack: timedelta = timedelta()) -> State:
+    """A state without the times that had not come when it arrived, give or take `slack`.
+
+    A future version would outrank every true update until that day, so it becomes the time of arrival. A fix that lay
+    more than a day ahead had not been made, so the issue is open.
+    """
+    arrival, limit = _microseconds(received_at), _microseconds(received_at + slack)
+    if any(version > limit for version, _ in stamps_of(state)):
+        state = restamped(state, lambda version, rank: (arrival if version > limit else version, rank))
+    sightings = state.get("closed", ())
+    if all(seen[2] <= limit for seen in sightings):
+        return state
+    if ahead := [seen[:2] for seen in sightings if seen[3] and seen[2] > arrival + CLOCK_SKEW // _MICROSECOND]:
+        return join(state, {"said": [[*max(ahead), {FUTURE_FIX: True}]], "open": max(ahead)})
+    return state | {"closed": [[*seen[:2], min(seen[2], arrival), seen[3]] for seen in sightings]}
+
+
 def fields_of(state: State) -> IssueFields:
     """The issue as it now stands."""
     fields: dict[str, Any] = {}
@@ -78,7 +149,10 @@ def fields_of(state: State) -> IssueFields:
         fields |= said
         if "labels" in said and "labels_removed" in said:
             fields["labels"] = [label for label in said["labels"] if label not in said["labels_removed"]]
+        if said.get("last_label_removed") and len(fields.get("labels", ())) == 1:
+            fields["labels"] = []
     fields.pop("labels_removed", None)
+    fields.pop("last_label_removed", None)
     if "created" in state:
         fields["created_at"] = _time(state["created"][-1])
     if sightings := state.get("closed"):
@@ -120,7 +194,7 @@ def combine(snapshots: Iterable[Snapshot]) -> list[IssueFields]:
     return [fields_of(state) for _, state in group(snapshots)]
 
 
-def _latest_words(layers: list[list[Any]]) -> list[list[Any]]:
+def _latest_values(layers: list[list[Any]]) -> list[list[Any]]:
     latest: dict[str, tuple[_Stamp, Any]] = {}
     for version, rank, said in layers:
         stamp = (version, rank)

@@ -14,16 +14,28 @@ from srgm.severity import Severity
 _SECONDS_PER_DAY = 86_400
 
 
-class Defect(NamedTuple):
-    """As much of a defect as a history needs."""
+class DatedDefect(NamedTuple):
+    """A defect that counts. A history needs only the first three fields."""
 
     found_at: datetime
     fixed_at: datetime | None
     severity: Severity
+    components: tuple[str, ...] = ()
+    releases: tuple[str, ...] = ()
+    reference: str | None = None
+    title: str | None = None
+    url: str | None = None
+    family: str = ""
+    """The tracker project that it belongs to."""
+    sources: tuple[str, ...] = ()
+    """The connected sources that reported it."""
+
+
+Defect = DatedDefect
 
 
 def history_of(
-    defects: Iterable[Defect], end: datetime, *, start: datetime | None = None, effort: Sequence[Effort] = ()
+    defects: Iterable[DatedDefect], end: datetime, *, start: datetime | None = None, effort: Sequence[Effort] = ()
 ) -> History:
     """The defects found and fixed by `end`.
 

@@ -67,7 +67,11 @@ def _result(session: Session, project: Project, stored: StoredResult) -> NewResu
     query = Query.from_json(stored.query)
     if query.kind == "fits":
         observed = observe(session, project, query.scope)
-        documents = {"fits": compare(observed.history, **query.options), "data_notes": observed.notes}
+        documents = {
+            "fits": compare(observed.history, **query.options),
+            "data_notes": observed.notes,
+            "scope_holds": observed.contents,
+        }
         return NewResult(to_jsonable_python(documents), release_key=_release_key(query))
     if query.kind == "components":
         return _components(session, project, query)
@@ -97,7 +101,9 @@ def _evidence(session: Session, project: Project, scope: Scope) -> tuple[Observa
 def _components(session: Session, project: Project, query: Query) -> NewResult:
     observed, evidence, policy = _evidence(session, project, query.scope)
     ranking = components.rank(session, project.id, query.scope, evidence, policy.model)
-    documents = to_jsonable_python({"components": ranking, "data_notes": observed.notes})
+    documents = to_jsonable_python(
+        {"components": ranking, "data_notes": observed.notes, "scope_holds": observed.contents}
+    )
     return NewResult(documents, valid_until=_first_expiry(evidence, query), release_key=_release_key(query))
 
 
@@ -111,6 +117,7 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
         "sections": sections_for(session, project, scope, evidence, applied, question),
         "policy": policy,
         "data_notes": observed.notes,
+        "scope_holds": observed.contents,
         "found": found_by_severity(session, project.id, scope),
         "details_of": {"at": now(), "defects": evidence.history.failures} if details else None,
     }
@@ -118,6 +125,7 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
         heard=observed.heard + heard_from_stages(evidence, policy),
         max_silence_days=policy.max_silence_days,
         backfilling=backfilling(session, project),
+        standing=observed.doubts,
     )
     return NewResult(
         to_jsonable_python(documents),
@@ -130,7 +138,7 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
 
 
 def _first_expiry(evidence: Evidence, query: Query) -> datetime | None:
-    expiries = [each.waiver.expires_at for each in evidence.waived if query.scope.as_of is None]
+    expiries = [each.expires_at for each in evidence.waived if query.scope.as_of is None]
     return min(filter(None, expiries), default=None)
 
 

@@ -9,6 +9,7 @@ from srgm.service.fields import Body, Moment, Name, Prose
 from srgm.severity import Severity
 
 MAX_EVENTS = 10_000
+"""Events in one batch."""
 
 EventId = Annotated[
     Name,

@@ -16,6 +16,7 @@ from sqlmodel import Session
 
 from srgm.clock import now
 from srgm.errors import InputError, ServiceError
+from srgm.ingest.observation import ScopeContents
 from srgm.messages import Message
 from srgm.release import Readiness, withhold
 from srgm.release.documents import ForecastSummary, Verdict
@@ -26,6 +27,7 @@ from srgm.severity import Severity
 from srgm.store import jobs, stored_results
 from srgm.store.coverage import Coverage
 from srgm.store.database import Database
+from srgm.store.deliveries import unrecorded_losses
 from srgm.store.errors import BusyError
 from srgm.store.stored_results import Query
 from srgm.store.tables import Project
@@ -50,6 +52,7 @@ class Provenance(BaseModel):
     data_version: int = Field(description="The version of the project's data that it was computed from.")
     error: str | None = Field(description="Why the job that would refresh it was given up.")
     data_notes: list[str] = Field(description="What to know about the data behind it.")
+    scope_holds: ScopeContents | None = Field(default=None, description="Its dated defects; null for a failure log.")
 
 
 class StoredForecast(ForecastSummary, Provenance):
@@ -154,6 +157,7 @@ class Result:
             "data_version": self.status.data_version,
             "error": self.error,
             "data_notes": self.parts["data_notes"],
+            "scope_holds": self.parts.get("scope_holds"),
         }
 
     def tag(self, form: str) -> str:
@@ -208,7 +212,7 @@ def current(session: Session, project: Project, query: Query) -> Result | None:
 
 def in_session(database: Database, session: Session, project: Project, query: Query, status: Row[Any]) -> Result:
     """The result behind a row that was read in a snapshot, for use while that is open."""
-    return Result(lambda: nullcontext(session), project, query, status)
+    return Result(lambda: nullcontext(session), project, query, status, unrecorded_losses(database, project.id))
 
 
 def fetch(database: Database, project: Project, query: Query) -> Result | None:
@@ -245,7 +249,7 @@ def result_of(database: Database, query: Query, project: Project, status: Row[An
                     f"Computing this was given up: {error} It is tried again when the project's data change."
                 )
         return None
-    result = Result(database.read, project, query, status)
+    result = Result(database.read, project, query, status, unrecorded_losses(database, project.id))
     if result.freshness.needs_asking(result.stale):
         try:
             stored_results.ask(database, project.id, query)

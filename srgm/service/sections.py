@@ -4,11 +4,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from pydantic import Field
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from srgm.errors import InputError
 from srgm.forecasting import forecast
-from srgm.ingest.timeline import Defect, history_of
+from srgm.ingest.timeline import history_of
 from srgm.release import Evidence, Policy, Question
 from srgm.release.acceptance import Demonstration
 from srgm.release.criteria.demonstration import PassedDemonstration
@@ -20,8 +20,8 @@ from srgm.schema import Document
 from srgm.store import facts
 from srgm.store.coverage import SourceCoverage
 from srgm.store.observations import observe
-from srgm.store.scopes import Scope, declared_release, issue_filter
-from srgm.store.tables import Fact, Issue, Project, Release
+from srgm.store.scopes import Scope, part_of
+from srgm.store.tables import Project
 from srgm.system import Steady, System, SystemReliability, steady_operation, system_reliability
 from srgm.system.lifetimes import MIN_TO_FIT
 
@@ -54,14 +54,15 @@ def stages_for(session: Session, project: Project, scope: Scope) -> list[Stage]:
 
     One component's stages say nothing of the others, so a scope without a component has only those that name none.
     """
-    release = declared_release(session, project.id, scope.release)
+    part = replace(part_of(session, project.id, scope), is_whole_product=False)
     stages = []
     for fact in facts.of_kind(session, project.id, facts.STAGE):
-        if fact.component == scope.component:
+        if (fact.component or "").casefold() == (scope.component or "").casefold():
             stage = Stage.of(fact.payload)
             # A stage dated in the future would stay the latest, and hide every failure that came after it.
             at = min(stage.at or fact.recorded_at, fact.recorded_at)
-            if at <= (scope.as_of or at) and _in_release(fact, at, scope, release):
+            # As with defects, a stage that names no release belongs to the one whose dates it falls in.
+            if at <= (scope.as_of or at) and part.in_release([fact.release] if fact.release else [], at):
                 stages.append((at, stage.model_copy(update={"at": at})))
     return [stage for _, stage in sorted(stages, key=lambda dated: dated[0])][-MAX_STAGES:]
 
@@ -80,7 +81,7 @@ def on_clock(session: Session, project: Project, scope: Scope, evidence: Evidenc
         start = criterion.moment if isinstance(criterion, PassedDemonstration) else None
         if isinstance(start, datetime) and evidence.history.clock == "test" and evidence.as_of:
             by_then = observe(session, project, replace(scope, as_of=start)).history
-            criteria[index] = criterion.model_copy(update={"start": by_then.end if by_then.clock == "test" else 0.0})
+            criteria[index] = criterion.starting_at(by_then.end if by_then.clock == "test" else 0.0, evidence.history)
     return policy.model_copy(update={"criteria": criteria})
 
 
@@ -90,22 +91,12 @@ def stored_system(session: Session, project: Project) -> System | None:
     return None if fact is None else System.of(fact.payload)
 
 
-def _in_release(fact: Fact, at: datetime, scope: Scope, release: Release | None) -> bool:
-    """As with defects, a stage that names no release belongs to the one whose dates it falls in."""
-    if scope.release in (None, fact.release):
-        return True
-    if fact.release is not None or release is None or release.starts_at is None:
-        return False
-    return release.starts_at <= at and (release.ends_at is None or at < release.ends_at)
-
-
 def _steady(session: Session, project: Project, scope: Scope, evidence: Evidence, question: Question) -> Steady | None:
     history, mission = evidence.history, question.mission
     if history.clock == "test" and evidence.as_of:
         # Repairs go on while no one tests, so they are timed by the calendar. The mission is on the other clock.
-        dates = select(Issue.found_at, Issue.fixed_at, Issue.severity).where(col(Issue.excluded).is_(None))
-        rows = session.connection().execute(dates.where(*issue_filter(session, project.id, scope)))
-        history, mission = history_of([Defect(*row) for row in rows], evidence.as_of), None
+        observed = observe(session, project, scope)
+        history, mission = history_of(observed.on_calendar, evidence.as_of), None
     still_open = history.open_defects
     if still_open is None or history.failures - sum(still_open.values()) < MIN_TO_FIT or not history.end:
         return None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, ColumnElement, Dialect, Integer, Text, TypeDecorator, func, type_coerce
+from sqlalchemy import JSON, BigInteger, Dialect, Integer, Text, TypeDecorator
 
 from srgm.text import storable
 
@@ -25,7 +25,7 @@ class CleanText(TypeDecorator[str]):
 
 
 class Names(TypeDecorator[tuple[str, ...]]):
-    """A few names in one column, each between separators so that `has_name` can find it whole."""
+    """A few names in one column, each between separators."""
 
     impl = Text
     cache_ok = True
@@ -35,12 +35,6 @@ class Names(TypeDecorator[tuple[str, ...]]):
 
     def process_result_value(self, value: str | None, dialect: Dialect) -> tuple[str, ...]:
         return tuple(value[1:-1].split(_SEPARATOR)) if value else ()
-
-
-def has_name(column: Any, name: str) -> ColumnElement[bool]:
-    """Whether a `Names` column holds the name. LIKE would ignore case on SQLite only."""
-    text = type_coerce(column, Text)
-    return func.replace(text, _pack([name]), "") != text
 
 
 def _pack(names: Sequence[str]) -> str:

@@ -1,107 +1,171 @@
-"""When srgm was known to be listening. A quiet week is evidence only if a defect would have been heard."""
+"""What a project's entries and sources vouch for. `srgm.ingest.coverage` judges it."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from pydantic import BaseModel
+from sqlalchemy import exists
 from sqlmodel import Session, col, select
 
-from srgm.clock import now
-from srgm.store.tables import Project, Source
+from srgm import clock
+from srgm.ingest.coverage import Coverage, Feed, Gap, Omission, SourceCoverage, Stretch, stretch_of_dates, weightiest
+from srgm.ingest.identity import EVENTS
+from srgm.ingest.observation import Vouching
+from srgm.store import projects
+from srgm.store.scopes import current
+from srgm.store.tables import Issue, Project, Source
+from srgm.store.tables.evidence import IssueReport, LedgerEntry
+
+__all__ = ["Coverage", "SourceCoverage"]
 
 _DAY = timedelta(days=1)
-_GAPS_KEPT = 50
-# Deliveries move the history's end only in steps, so that those that change no defect leave results fresh.
+# A source's row is written only this often, so that a burst of deliveries costs fewer statements.
 _STEP = timedelta(minutes=1)
-
-_CURE = "Sync the source, import a fresh export, or confirm that nothing is missing with an `observed` event."
-
-
-class SourceCoverage(BaseModel):
-    """When one source, or the project's files and events, last showed that they were listening."""
-
-    name: str
-    at: datetime
-    gaps: list[tuple[datetime, datetime]] = []
-    cure: str = _CURE
+_LOSSES_KEPT = 100
+_CONFIRMATIONS_USED = 20
 
 
-class Coverage(BaseModel):
-    """What a result's quiet time rests on. Time passing can spoil it, so it is judged whenever it is read."""
+class EntryVouching(BaseModel):
+    """What one entry of the ledger vouches for, and what it gives reason to doubt."""
 
-    heard: list[SourceCoverage]
-    max_silence_days: float
-    backfilling: list[str] = []
-    """The sources whose first sync is unfinished, so that the history has holes."""
-
-    def doubts(self, at: datetime) -> list[str]:
-        """Why the quiet time up to a moment cannot be trusted, if it cannot."""
-        holes = [
-            f"The first sync of source “{name}” has not finished. Check its progress." for name in self.backfilling
-        ]
-        return holes + [doubt for source in self.heard if (doubt := self._doubt(source, at))]
-
-    def _doubt(self, source: SourceCoverage, at: datetime) -> str | None:
-        if (at - source.at) / _DAY > self.max_silence_days:
-            return (
-                f"Nothing has been heard from {source.name} since {source.at:%Y-%m-%d}, which is past the policy's "
-                f"limit of {self.max_silence_days:g} days. {source.cure}"
-            )
-        for start, end in source.gaps:
-            length = min(end, at) - start
-            # Once as much time has been watched as was missed, the recent rate no longer rests on the gap.
-            if length / _DAY > self.max_silence_days and at - end < length:
-                return (
-                    f"Defects may be missing from {start:%Y-%m-%d} to {end:%Y-%m-%d}, when nothing was heard from "
-                    f"{source.name}. {source.cure}"
-                )
-        return None
+    stretches: list[Stretch] = []
+    omissions: list[Omission] = []
+    lacks_defects: bool = False
+    """True for an export in which the rules found no defect. It vouches for nothing until they do."""
 
 
-def note_delivery(project: Project, source: Source, at: datetime) -> bool:
-    """Record that a source spoke, and say whether that moves the end of the history."""
-    if source.heard_at is not None and at - source.heard_at < _STEP:
-        return False
-    previous = _latest(source.heard_at, _complete_until(project, source))
+def note_delivery(session: Session, project: Project, source: Source, at: datetime) -> None:
+    """Record that a source reported on an issue, which shows that it would have reported a defect."""
+    previous = source.reported_at
+    if previous is not None and at - previous < _STEP:
+        return
+    source.reported_since, source.reported_at = source.reported_since or at, at
+    if previous is not None and at - previous < _DAY:
+        projects.mark_quiet_time(session, project)
+        return
     if previous is not None:
         _add_gap(source, previous, at)
-    source.heard_at = _latest(source.heard_at, at)
-    return True
+    projects.mark_changed(session, project, settle=True)
 
 
-def note_missed_history(source: Source, found_at: datetime) -> None:
-    """Record that a defect from before the source was connected came to light, so there may be more of them."""
-    _add_gap(source, found_at, source.created_at)
+def note_heard(source: Source, at: datetime) -> None:
+    """Record a readable delivery of any kind, and that the source's secret is right."""
+    if source.heard_at is None or at - source.heard_at >= _STEP:
+        source.heard_at = at
+    if source.refused and source.refused_at and at > source.refused_at:
+        source.refused = 0
 
 
-def note_complete(project: Project, until: datetime) -> bool:
-    """Record that a file or a user vouches for everything up to a moment, and say whether that is news."""
-    before = project.complete_until
-    project.complete_until = _latest(before, min(until, now()))
-    return project.complete_until != before
+def note_missed_history(source: Source, found_at: datetime) -> bool:
+    """Record that a defect from before the source first reported came to light, so that there may be more of them."""
+    return _add_gap(source, found_at, source.reported_since or source.created_at)
 
 
-def note_heard(project: Project, at: datetime) -> bool:
-    """Record an event's time stamp, and say whether it is the latest so far."""
-    before = project.heard_at
-    project.heard_at = _latest(before, min(at, now()))
-    return project.heard_at != before
+def note_synced(session: Session, project: Project, source: Source, began_at: datetime) -> None:
+    """Record a complete sync, which vouches for all time before it began."""
+    previous, source.synced_at = source.synced_at, began_at
+    mends = previous is None or began_at - previous >= _DAY or any(end > previous for _, end in _gaps(source))
+    if mends or (previous and any(datetime.fromisoformat(loss["at"]) > previous for loss in source.losses or ())):
+        projects.mark_changed(session, project)
+    else:
+        projects.mark_quiet_time(session, project)
 
 
-def heard_from(session: Session, project: Project) -> list[SourceCoverage]:
-    """The sources that are expected to speak; failing any, the latest word from anywhere."""
+def note_loss(source: Source, code: str, at: datetime, digest: str) -> None:
+    """Record an authentic delivery that could not be stored or read."""
+    losses = [*(source.losses or ()), {"code": code, "at": at.isoformat(), "digest": digest}]
+    if len(losses) > _LOSSES_KEPT:
+        # The two oldest become one that no redelivery can mend.
+        losses[:2] = [losses[1] | {"digest": ""}]
+    source.losses = losses
+
+
+def note_recovered(source: Source, digests: Collection[str]) -> bool:
+    """Record that deliveries with these bodies were stored, and say whether any had been lost."""
+    before = source.losses or []
+    source.losses = [loss for loss in before if loss["digest"] not in digests] or None
+    return len(source.losses or ()) < len(before)
+
+
+def vouching_of(session: Session, project: Project, *, without: Collection[int] = ()) -> Vouching:
+    """All that a project's entries and sources vouch for, and the signs that something is missing."""
+    vouching = Vouching()
+    stored = (col(LedgerEntry.project_id) == project.id) & (col(LedgerEntry.status) == "stored")
+    if without:
+        stored &= col(LedgerEntry.id).not_in(without)
+    for said in session.exec(select(LedgerEntry.vouching).where(stored, col(LedgerEntry.vouching).is_not(None))):
+        entry = EntryVouching.model_validate(said)
+        vouching.stretches += [] if entry.lacks_defects else entry.stretches
+        vouching.omissions += entry.omissions
+    until = col(LedgerEntry.confirmed_until)
+    confirmed = select(until, LedgerEntry.created_at).where(stored, until.is_not(None))
+    latest = session.exec(confirmed.order_by(until.desc(), col(LedgerEntry.id).desc()).limit(_CONFIRMATIONS_USED))
+    vouching.stretches += [Stretch(kind="confirmed", end=end, recorded_at=at) for end, at in latest]
+
+    # Scripts send defects one at a time, so it is all of them together that show how far they reach.
+    sent = select(Issue.found_at).where(current(project.id), Issue.family == EVENTS, col(Issue.excluded).is_(None))
+    if by_events := stretch_of_dates(filter(None, session.exec(sent)), clock.now()):
+        vouching.stretches.append(by_events.model_copy(update={"families": [EVENTS]}))
     sources = session.exec(select(Source).where(Source.project_id == project.id).order_by(Source.name)).all()
-    heard = []
+    families = families_by_source(session, project.id) if sources else {}
     for source in sources:
-        own_word = _latest(source.heard_at, source.synced_at)
-        if own_word is not None and not source.paused:
-            complete = _complete_until(project, source)
-            at = max(own_word, complete or own_word)
-            heard.append(SourceCoverage(name=f"source “{source.name}”", at=at, gaps=_unmended(source, complete)))
-    if heard:
-        return heard
-    paused = [moment for source in sources for moment in (source.heard_at, source.synced_at)]
-    latest = _latest(project.heard_at, project.complete_until, *paused)
-    return [SourceCoverage(name="this project's files and events", at=latest)] if latest else []
+        own = own_vouching(source, families.get(source.id, ()))
+        vouching.omissions += own.omissions
+        if own.stretches:
+            vouching.feeds.append(
+                Feed(source.name, frozenset(families.get(source.id, ())), own.stretches, source.paused)
+            )
+    return vouching
+
+
+def own_vouching(source: Source, families: Collection[str]) -> EntryVouching:
+    """What one source vouches for, given the families of issues that it has reported."""
+    own, names = EntryVouching(), sorted(families)
+    if source.reported_at is not None:
+        gaps = _gaps(source)
+        start = min([source.reported_since or source.reported_at, *(start for start, _ in gaps)])
+        webhooks = Stretch(kind="webhooks", start=start, end=source.reported_at, gaps=gaps, families=names)
+        own.stretches.append(webhooks.model_copy(update={"recorded_at": source.created_at}))
+    if source.synced_at is not None:
+        own.stretches.append(Stretch(kind="sync", end=source.synced_at, families=names, recorded_at=source.created_at))
+    for loss in source.losses or ():
+        at = datetime.fromisoformat(loss["at"])
+        if source.synced_at is None or at > source.synced_at:
+            when = {"start": at, "end": at, "recorded_at": at}
+            own.omissions.append(
+                Omission.model_validate({"code": loss["code"], "name": source.name, "families": names} | when)
+            )
+    return own
+
+
+def count_lost(session: Session, source: Source) -> int:
+    """How many of a source's lost or unreadable deliveries nothing has made up for."""
+    project = session.get(Project, source.project_id) if source.losses else None
+    if project is None:
+        return 0
+    own = own_vouching(source, families_by_source(session, project.id)[source.id])
+    return len(Vouching(vouching_of(session, project).stretches, omissions=own.omissions).unmended())
+
+
+def families_by_source(session: Session, project_id: int) -> dict[str, set[str]]:
+    """The families that each source speaks of. One that has reported a defect speaks for those of no family too."""
+    families = defaultdict(set)
+    is_defect = col(Issue.excluded).is_(None)
+    reported = select(Issue.sources, Issue.family, is_defect).where(current(project_id), col(Issue.sources) != ())
+    for sources, family, counts in session.exec(reported.distinct()):
+        for source_id in sources:
+            families[source_id].update([family, "", EVENTS] if counts else filter(None, [family]))
+    return families
+
+
+def reconsider_exports(session: Session, project: Project) -> None:
+    """After a change of rules, let the exports in which there now are defects vouch for their time."""
+    imports = select(LedgerEntry).where(LedgerEntry.project_id == project.id, LedgerEntry.kind == "import")
+    for entry in session.exec(imports.where(col(LedgerEntry.vouching)["lacks_defects"].as_boolean())).all():
+        reported = col(Issue.bucket).in_(select(IssueReport.bucket).where(IssueReport.entry_id == entry.id))
+        if session.exec(select(exists().where(current(project.id), reported, col(Issue.excluded).is_(None)))).one():
+            entry.vouching = {**(entry.vouching or {}), "lacks_defects": False}
 
 
 def backfilling(session: Session, project: Project) -> list[str]:
@@ -110,28 +174,15 @@ def backfilling(session: Session, project: Project) -> list[str]:
     return sorted(session.exec(select(Source.name).where(Source.project_id == project.id, unsynced)))
 
 
-def _complete_until(project: Project, source: Source) -> datetime | None:
-    return _latest(project.complete_until, source.synced_at)
-
-
-def _gaps(source: Source) -> list[tuple[datetime, datetime]]:
+def _gaps(source: Source) -> list[Gap]:
     return [(datetime.fromisoformat(start), datetime.fromisoformat(end)) for start, end in source.gaps]
 
 
-def _add_gap(source: Source, start: datetime, end: datetime) -> None:
-    if end - start < _DAY:
-        return
-    starts = {its_end: its_start for its_start, its_end in _gaps(source)}
+def _add_gap(source: Source, start: datetime, end: datetime) -> bool:
+    before = _gaps(source)
+    starts = {its_end: its_start for its_start, its_end in before}
     starts[end] = min(start, starts.get(end, start))
-    # A gap matters until it is as old as it is long, so keep those that matter longest.
-    kept = sorted(starts.items(), key=lambda gap: gap[0] - gap[1] + (gap[0] - end))[-_GAPS_KEPT:]
-    source.gaps = [[its_start.isoformat(), its_end.isoformat()] for its_end, its_start in kept]
-
-
-def _unmended(source: Source, complete: datetime | None) -> list[tuple[datetime, datetime]]:
-    gaps = [(max(start, complete or start), end) for start, end in _gaps(source)]
-    return [(start, end) for start, end in gaps if start < end]
-
-
-def _latest(*moments: datetime | None) -> datetime | None:
-    return max(filter(None, moments), default=None)
+    gaps = weightiest((its_start, its_end) for its_end, its_start in starts.items())
+    if gaps != before:
+        source.gaps = [[its_start.isoformat(), its_end.isoformat()] for its_start, its_end in gaps]
+    return gaps != before

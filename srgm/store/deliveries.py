@@ -1,63 +1,61 @@
-"""Webhook deliveries: each is committed together with its effect, before it is answered."""
+"""The sources that deliveries come to, the expiry of their log, and the deliveries that could not be stored."""
 
+import hashlib
 import logging
-from collections.abc import Sequence
-from datetime import datetime, timedelta
-from typing import Any, Literal, NamedTuple
+import threading
+import time
+from collections import Counter, defaultdict
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple, Self
+from weakref import WeakKeyDictionary, proxy
 
-from sqlalchemy import bindparam, delete, insert
+from sqlalchemy import bindparam, delete
 from sqlmodel import Session, col, select
 
-from srgm.clock import now
-from srgm.errors import InputError
-from srgm.ingest import trackers
-from srgm.store import coverage, issues, projects
-from srgm.store.tables import Delivery, Project, Source, table_of
-
-Outcome = Literal["stored", "unchanged", "ignored", "unreadable"]
+from srgm import clock
+from srgm.ingest.trackers import TRACKERS, WebhookRequest
+from srgm.messages import Message
+from srgm.store import coverage, projects
+from srgm.store.database import OUTAGES, Database
+from srgm.store.tables import Delivery, Project, Source
 
 log = logging.getLogger(__name__)
 
-_LONGEST_TEXT = 500
 _EXPIRED_AT_ONCE = 2000
+_RETRY_SECONDS = 1.0
+_REFUSAL_SECONDS = 10.0
+_UNCHECKED_BYTES = 16 * 2**20
+_LOSSES_HELD = 200
 
-_INSERT = insert(table_of(Delivery)).inline()
 # The source is locked too, because PostgreSQL gives the latest version only of the rows that it locks.
 _SOURCES = select(Project, Source).join(Source).where(col(Source.id).in_(bindparam("sources", expanding=True)))
 _LOCK = _SOURCES.order_by(col(Project.id)).with_for_update(key_share=True)
 _LOCK_IF_FREE = _SOURCES.with_for_update(key_share=True, skip_locked=True)
 
 
-class Read(NamedTuple):
-    """An authenticated delivery, and what its tracker's reader made of it."""
+class Credentials(NamedTuple):
+    """What authenticates a source's deliveries now."""
 
-    delivery: trackers.Delivery
-    parsed: trackers.Parsed | None
-    problem: str | None = None
+    project_id: int
+    tracker: str
+    secrets: list[str]
 
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        expires_at = source.previous_secret_expires_at
+        previous = source.previous_secret if expires_at is not None and expires_at > clock.now() else None
+        return cls(source.project_id, source.tracker, [source.secret, *([previous] if previous else [])])
 
-class Receipt(NamedTuple):
-    """What became of a delivery."""
-
-    outcome: Outcome
-    reason: str | None
-
-
-def secrets_of(source: Source) -> list[str]:
-    """The secrets that a delivery may be signed with now."""
-    overlapping = source.previous_secret_expires_at is not None and source.previous_secret_expires_at > now()
-    return [source.secret, *([source.previous_secret] if overlapping and source.previous_secret else [])]
+    def accept(self, request: WebhookRequest) -> bool:
+        return TRACKERS[self.tracker].authenticate(request, self.secrets, request.received_at)
 
 
-def read(tracker: str, delivery: trackers.Delivery) -> Read:
-    """Parse a delivery. One that cannot be read is still kept, so it raises nothing."""
-    try:
-        return Read(delivery, trackers.TRACKERS[tracker].parse(delivery))
-    except InputError as error:
-        return Read(delivery, None, str(error))
-    except Exception as error:
-        log.exception("The %s reader failed on a delivery", tracker)
-        return Read(delivery, None, f"The reader failed with {type(error).__name__}. Replay it after an upgrade.")
+def credentials_of(database: Database, source_id: str) -> Credentials | None:
+    """A source's credentials, if it exists."""
+    with database.read() as session:
+        source = session.get(Source, source_id)
+    return None if source is None else Credentials.of(source)
 
 
 def lock_sources(session: Session, source_ids: list[str], *, wait: bool) -> dict[str, tuple[Project, Source]]:
@@ -66,40 +64,9 @@ def lock_sources(session: Session, source_ids: list[str], *, wait: bool) -> dict
     return {source.id: (project, source) for project, source in found}
 
 
-def record(session: Session, project: Project, source: Source, arrivals: Sequence[Read]) -> list[Receipt]:
-    """Apply and log deliveries to a locked project."""
-    receipts, changed = _apply(session, project, source, arrivals)
-    rows = [
-        {
-            "source_id": source.id,
-            "received_at": arrival.delivery.received_at,
-            "headers": trackers.replay_headers(arrival.delivery.headers),
-            "body": arrival.delivery.body,
-            **_summary(arrival, receipt),
-        }
-        for arrival, receipt in zip(arrivals, receipts, strict=True)
-    ]
-    session.connection().execute(_INSERT, rows)
-    # A source whose deliveries cannot be read is not one whose defects are being heard.
-    understood = [arrival.delivery.received_at for arrival in arrivals if arrival.parsed is not None]
-    if (understood and coverage.note_delivery(project, source, max(understood))) or changed:
-        projects.mark_changed(session, project, settle=True)
-    return receipts
-
-
-def replay(session: Session, project: Project, source: Source, stored: Delivery) -> Receipt:
-    """Read a logged delivery again, and bring its entry up to date. The project must be locked."""
-    delivery = trackers.Delivery(
-        headers=stored.headers, body=stored.body, query={}, received_at=stored.received_at, source=source.id
-    )
-    arrival = read(source.tracker, delivery)
-    (receipt,), changed = _apply(session, project, source, [arrival])
-    if (stored.outcome, receipt.outcome) != ("stored", "unchanged"):
-        stored.sqlmodel_update(_summary(arrival, receipt))
-    if changed:
-        coverage.note_delivery(project, source, stored.received_at)
-        projects.mark_changed(session, project, settle=True)
-    return receipt
+def digest_of(body: bytes) -> str:
+    """What tells that a delivery is one that was lost before."""
+    return hashlib.sha256(body).hexdigest()[:16]
 
 
 def expire(session: Session, before: datetime) -> bool:
@@ -108,35 +75,115 @@ def expire(session: Session, before: datetime) -> bool:
     return session.exec(delete(Delivery).where(col(Delivery.id).in_(old))).rowcount == _EXPIRED_AT_ONCE
 
 
-def _apply(session: Session, project: Project, source: Source, arrivals: Sequence[Read]) -> tuple[list[Receipt], bool]:
-    snapshots = [snapshot for arrival in arrivals if arrival.parsed for snapshot in arrival.parsed.snapshots]
-    applied = issues.apply(session, project, snapshots, source)
-    for snapshot, effect in zip(snapshots, applied.effects, strict=True):
-        verdict = effect.classification
-        edited_since_connected = snapshot.version >= source.created_at - timedelta(minutes=5)
-        if effect.is_new and edited_since_connected and verdict.excluded is None and verdict.found_at:
-            coverage.note_missed_history(source, verdict.found_at)
-    effects = iter(applied.effects)
-    receipts = []
-    for arrival in arrivals:
-        if arrival.parsed is None:
-            receipts.append(Receipt("unreadable", arrival.problem))
-        elif own := [next(effects) for _ in arrival.parsed.snapshots]:
-            excluded = own[-1].classification.excluded
-            reason = None if excluded is None else f"Not counted as a defect: {excluded}."
-            receipts.append(Receipt("stored" if any(effect.is_news for effect in own) else "unchanged", reason))
-        else:
-            receipts.append(Receipt("ignored", arrival.parsed.ignored_reason))
-    return receipts, applied.defects_changed
+class UnrecordedDeliveries:
+    """The lost and refused deliveries that this process has yet to write down. A thread does so when it can."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._lock, self._writing = threading.Lock(), threading.Lock()
+        self._losses: dict[tuple[int, str], list[tuple[datetime, str]]] = defaultdict(list)
+        self._unchecked: list[WebhookRequest] = []
+        """Those whose signature could not be checked, since the database could not be read."""
+        self._refusals: Counter[str] = Counter()
+        self._refused_at: dict[str, datetime] = {}
+        self._refusals_due = 0.0
+        self._is_retrying = False
+
+    def lost(self, request: WebhookRequest, credentials: Credentials | None) -> None:
+        """Note a delivery that could not be stored. Only an authentic one will raise a doubt."""
+        with self._lock:
+            if credentials is not None and credentials.accept(request):
+                losses = self._losses[credentials.project_id, request.source]
+                losses.append((request.received_at, digest_of(request.body)))
+                if len(losses) > _LOSSES_HELD:
+                    losses[:] = [(request.received_at, "")]
+            elif sum(len(each.body) + 2**12 for each in (*self._unchecked, request)) <= _UNCHECKED_BYTES:
+                self._unchecked.append(request)
+            self._retry_later()
+
+    def refused(self, request: WebhookRequest) -> None:
+        """Count a wrong signature. However many come, they cost one write every few seconds."""
+        with self._lock:
+            self._refusals[request.source] += 1
+            self._refused_at[request.source] = request.received_at
+            is_due = time.monotonic() >= self._refusals_due
+        if is_due:
+            with suppress(*OUTAGES):
+                self._write_refusals()
+        with self._lock:
+            self._retry_later()
+
+    def has_losses(self, project_id: int) -> bool:
+        return any(its_project == project_id for its_project, _ in list(self._losses))
+
+    def write(self) -> None:
+        """Write down what is due. Raises if the database is still out."""
+        with self._writing:
+            for request in list(self._unchecked):
+                credentials = credentials_of(self._database, request.source)
+                if credentials is not None and credentials.accept(request):
+                    self.lost(request, credentials)
+                self._unchecked.remove(request)
+            for place, losses in [(place, list(losses)) for place, losses in list(self._losses.items())]:
+                self._write_losses(place[1], losses)
+                with self._lock:
+                    if left := [loss for loss in self._losses.pop(place) if loss not in losses]:
+                        self._losses[place] = left
+        if self._refusals and time.monotonic() >= self._refusals_due:
+            self._write_refusals()
+
+    def _write_losses(self, source_id: str, losses: list[tuple[datetime, str]]) -> None:
+        with self._database.write() as session:
+            for project, source in lock_sources(session, [source_id], wait=True).values():
+                since = (col(Delivery.source_id) == source_id) & (col(Delivery.received_at) >= losses[0][0])
+                resent = set(map(digest_of, session.exec(select(Delivery.body).where(since).limit(_LOSSES_HELD))))
+                for at, digest in losses:
+                    if digest not in resent:
+                        coverage.note_loss(source, "lost-delivery", at, digest)
+                projects.mark_changed(session, project)
+
+    def _write_refusals(self) -> None:
+        with self._lock:
+            counts, self._refusals = self._refusals, Counter()
+            self._refusals_due = time.monotonic() + _REFUSAL_SECONDS
+        with self._database.write() as session:
+            for project, source in lock_sources(session, list(counts), wait=True).values():
+                if not source.refused:
+                    projects.mark_quiet_time(session, project)
+                source.refused = min(source.refused + counts[source.id], 2**31 - 1)
+                source.refused_at = self._refused_at[source.id]
+
+    def _retry_later(self) -> None:
+        if not self._is_retrying and (self._losses or self._unchecked or self._refusals):
+            self._is_retrying = True
+            timer = threading.Timer(_RETRY_SECONDS, self._retry)
+            timer.daemon = True
+            timer.start()
+
+    def _retry(self) -> None:
+        try:
+            self.write()
+        except ReferenceError:
+            return
+        except OUTAGES:
+            pass
+        except Exception:
+            log.exception("Lost deliveries could not be written down")
+        with self._lock:
+            self._is_retrying = False
+            self._retry_later()
 
 
-def _summary(arrival: Read, receipt: Receipt) -> dict[str, Any]:
-    parsed = arrival.parsed
-    texts = {
-        "outcome": receipt.outcome,
-        "reason": receipt.reason,
-        "event": parsed.event if parsed else None,
-        "tracker_delivery_id": parsed.delivery_id if parsed else None,
-        "reference": parsed.snapshots[-1].fields.get("reference") if parsed and parsed.snapshots else None,
-    }
-    return {name: text and text[:_LONGEST_TEXT] for name, text in texts.items()}
+_UNRECORDED: WeakKeyDictionary[Database, UnrecordedDeliveries] = WeakKeyDictionary()
+
+
+def unrecorded(database: Database) -> UnrecordedDeliveries:
+    """This process's unrecorded deliveries to one database."""
+    return _UNRECORDED.get(database) or _UNRECORDED.setdefault(database, UnrecordedDeliveries(proxy(database)))
+
+
+def unrecorded_losses(database: Database, project_id: int) -> list[Message]:
+    """The doubt about a project's lost deliveries, for as long as the database cannot take it."""
+    if not unrecorded(database).has_losses(project_id):
+        return []
+    return [Message("lost-delivery", "A delivery could not be stored, so a defect may be missing. Check the database.")]

@@ -9,7 +9,7 @@ from sqlmodel import Session
 from srgm.errors import InputError
 from srgm.history import History
 from srgm.store import facts
-from srgm.store.tables import Fact
+from srgm.store.tables.evidence import EvidenceRecord
 
 Place = tuple[str | None, str | None]
 """A release and a component. Each place has a test clock of its own."""
@@ -17,7 +17,7 @@ Place = tuple[str | None, str | None]
 _KINDS = (facts.FAILURE_LOG, facts.FAILURE, facts.TEST_TIME)
 
 
-def as_fact(history: History, release: str | None, component: str | None) -> facts.NewFact:
+def as_fact(history: History, release: str | None, component: str | None) -> facts.NewRecord:
     """A whole log, ready to store. A place holds one."""
     payload: dict[str, Any] = {
         "clock": history.clock,
@@ -32,7 +32,7 @@ def as_fact(history: History, release: str | None, component: str | None) -> fac
         assert history.ends is not None and history.counts is not None
         effort = {name: values.tolist() for name, values in history.effort.items()}
         payload |= {"ends": history.ends.tolist(), "counts": history.counts.tolist(), "effort": effort}
-    return facts.NewFact(facts.FAILURE_LOG, facts.key_of(release, component), payload, release, component)
+    return facts.NewRecord(facts.FAILURE_LOG, facts.key_of(release, component), payload, release, component)
 
 
 def from_payload(payload: dict[str, Any]) -> History:
@@ -45,15 +45,15 @@ def from_payload(payload: dict[str, Any]) -> History:
     return History.from_times(**fields)
 
 
-def by_place(session: Session, project_id: int) -> dict[Place, list[Fact]]:
+def by_place(session: Session, project_id: int) -> dict[Place, list[EvidenceRecord]]:
     """A project's logs, failures and test times, grouped by whose clock they are on."""
-    places: dict[Place, list[Fact]] = {}
+    places: dict[Place, list[EvidenceRecord]] = {}
     for fact in facts.of_kind(session, project_id, *_KINDS):
         places.setdefault((fact.release, fact.component), []).append(fact)
     return places
 
 
-def history_of(stored: list[Fact]) -> History:
+def history_of(stored: list[EvidenceRecord]) -> History:
     """One place's log, with the failures and the quiet time that events have added to it."""
     log = next((from_payload(fact.payload) for fact in stored if fact.kind == facts.FAILURE_LOG), None)
     events = [fact for fact in stored if fact.kind != facts.FAILURE_LOG]

@@ -1,220 +1,203 @@
-"""Storing snapshots so that each issue is one row, whatever the order and route by which they come."""
+"""A project's issues: storing reports of them, and finding them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
-from sqlmodel import Session
+from sqlalchemy import ColumnElement, bindparam, func, update
+from sqlmodel import Session, col, select
 
+from srgm import clock
 from srgm.ingest import identity, merge
+from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.records import Classification, Snapshot
-from srgm.ingest.rules import Rules, classify
+from srgm.ingest.reports import Channel, Correction, Report
+from srgm.release.documents import ListedDefect
+from srgm.store import coverage, issue_changes, projects, scopes
 from srgm.store.batches import batches
+from srgm.store.buckets import Revision, Row, Workspace
+from srgm.store.rulebook import CLASSIFIED, Rulebook, rules_of
+from srgm.store.scopes import current
 from srgm.store.tables import Issue, IssueKey, Project, Source, table_of
 
-_DERIVED = ("excluded", "severity", "components", "releases", "found_at", "fixed_at")
+__all__ = ["Applied", "Effect", "apply", "current", "listed", "mark", "reclassify", "rules_of", "with_keys"]
 
-_item, _key = table_of(Issue), table_of(IssueKey)
-_this_item = (_item.c.project_id == bindparam("project")) & (_item.c.number == bindparam("item"))
-# Not one join: until PostgreSQL has statistics on a project, it may run that by reading all the project's items.
-_FIND_KEYS = select(_key.c.key, _key.c.number).where(
-    _key.c.project_id == bindparam("project"), _key.c.key.in_(bindparam("keys", expanding=True))
-)
-_FIND_ITEMS = select(_item).where(
-    _item.c.project_id == bindparam("project"), _item.c.number.in_(bindparam("numbers", expanding=True))
-)
-_INSERT_ITEM = insert(_item)
-_INSERT_KEY = insert(_key)
-_UPDATE_ITEM = update(_item).where(_this_item)
-_DELETE_ITEM = delete(_item).where(_this_item)
-_MOVE_KEYS = update(_key).where(_key.c.project_id == bindparam("project"), _key.c.number == bindparam("item"))
+_issue = table_of(Issue)
+_PLACE = ("project_id", "bucket", "number", "since")
+_UPDATE = update(_issue).where(*(_issue.c[name] == bindparam(f"its_{name}") for name in _PLACE))
+_ROWS_AT_ONCE = 1000
 
 
 class Effect(NamedTuple):
-    """What one snapshot did."""
+    """What one report did."""
 
     is_new: bool
+    """Whether it is the first of its issue."""
     is_news: bool
-    """Whether it said anything that was not known."""
+    """Whether it changed what is known of the issue."""
     classification: Classification
-    """Of its item, once the whole batch is applied."""
+    """Of its issue, once the whole batch is applied."""
 
 
 class Applied(NamedTuple):
-    """What a batch of snapshots did."""
+    """What a batch of reports did."""
 
     effects: list[Effect]
-    """One for each snapshot, in order."""
-    added: int
-    updated: int
-    defects_changed: bool
-    """Whether any result could now differ."""
+    """One for each report, in order."""
+    revisions: list[Revision]
+    """The issues whose change could alter a result."""
+
+    @property
+    def defects_changed(self) -> bool:
+        return bool(self.revisions)
 
 
-@dataclass(slots=True, eq=False)
-class _Draft:
-    number: int
-    state: dict[str, Any]
-    source_id: str | None
-    stored: Any = None
-    """Its row as it was, if it had one."""
-    merged_into: "_Draft | None" = None
-
-    def survivor(self) -> "_Draft":
-        draft = self
-        while draft.merged_into is not None:
-            draft = draft.merged_into
-        return draft
-
-
-@dataclass
-class _Rulebook:
-    """The rules of a project's sources, loaded as they are needed."""
-
-    session: Session
-    project: Project
-    loaded: dict[str | None, Rules] = field(default_factory=dict)
-
-    def classify(self, state: dict[str, Any], source_id: str | None) -> Classification:
-        if source_id not in self.loaded:
-            self.loaded[source_id] = rules_of(self.project, self.session.get(Source, source_id) if source_id else None)
-        return classify(merge.fields_of(state), self.loaded[source_id])
-
-
-_DEFAULT_RULES = Rules()
-
-
-def rules_of(project: Project, source: Source | None) -> Rules:
-    """A source's own rules, else its project's, else the defaults."""
-    stated = source.rules if source is not None and source.rules is not None else project.rules
-    return _DEFAULT_RULES if stated is None else Rules.model_validate(stated)
-
-
-def apply(session: Session, project: Project, snapshots: Sequence[Snapshot], source: Source | None = None) -> Applied:
-    """Merge snapshots into a locked project. The caller marks the project as changed if `defects_changed`."""
-    return apply_states(session, project, [(s.keys, merge.state_of(s)) for s in snapshots], source)
-
-
-def apply_states(
-    session: Session,
-    project: Project,
-    states: Sequence[tuple[Sequence[str], dict[str, Any]]],
-    source: Source | None = None,
+def apply(
+    session: Session, project: Project, snapshots: Sequence[Snapshot], source: Source, *, channel: Channel = "sync"
 ) -> Applied:
-    """As `apply`, for pairs of keys and state."""
-    connection = session.connection()
-    keyed = [(keys, identity.sought(keys), state) for keys, state in states]
-    by_key = _load(connection, project.id, list({key for keys, sought, _ in keyed for key in (*keys, *sought)}))
-    stored_keys = set(by_key)
-    drafts = set(by_key.values())
-    steps = []
-    for keys, sought, state in keyed:
-        known = {by_key[key].survivor() for key in sought if key in by_key}
-        if known:
-            draft, is_news = _absorb(known, state, source)
-        else:
-            project.last_item_number += 1
-            draft, is_news = _Draft(project.last_item_number, state, source.id if source else None), True
-            drafts.add(draft)
-        for key in keys:
-            by_key.setdefault(key, draft)
-        steps.append((not known, is_news, draft))
+    """Store what a source has just said in a locked project. The caller then calls `mark`."""
+    at = clock.now()
+    return store(session, project, [Report(s.keys, merge.state_of(s), channel, at, None, source.id) for s in snapshots])
 
-    rulebook = _Rulebook(session, project)
-    survivors = sorted((draft for draft in drafts if draft.merged_into is None), key=lambda draft: draft.number)
-    verdicts = {draft: rulebook.classify(draft.state, draft.source_id) for draft in survivors}
-    added = [draft for draft in survivors if draft.stored is None]
-    updated = [draft for draft in survivors if draft.stored is not None and _differs(draft, verdicts[draft])]
-    absorbed = [draft for draft in drafts if draft.stored is not None and draft.merged_into is not None]
 
-    def row(draft: _Draft) -> dict[str, Any]:
-        return {"state": draft.state, "source_id": draft.source_id, **_derived(verdicts[draft])}
+def store(session: Session, project: Project, reports: Sequence[Report]) -> Applied:
+    """Add reports to a locked project's ledger, and derive their issues again. The caller then calls `mark`."""
+    if not reports:
+        return Applied([], [])
+    workspace = Workspace(session, project)
+    placed = workspace.add(reports)
+    revisions = _settle(session, project, workspace)
+    unseen = {revision.after["number"] for revision in revisions if revision.after and not revision.before}
+    changed = {
+        after["number"] for before, after in revisions if after and (not before or before["state"] != after["state"])
+    }
+    effects = []
+    for report, (bucket, is_stored) in zip(reports, placed, strict=True):
+        rows = bucket.survivor().issues
+        keys = {*report.keys, *report.sought()} if len(rows) > 1 else ()
+        row = max(rows, key=lambda row: len(set(row["keys"]).intersection(keys)))
+        counted = Classification(**{name: row[name] for name in CLASSIFIED})
+        effects.append(Effect(row["number"] in unseen, is_stored and row["number"] in changed, counted))
+        unseen.discard(row["number"])
+    return Applied(effects, [revision for revision in revisions if alters_results(*revision)])
 
-    def place(draft: _Draft) -> dict[str, Any]:
-        return {"project": project.id, "item": draft.number}
 
-    new_keys = [(key, draft.survivor().number) for key, draft in by_key.items() if key not in stored_keys]
-    for statement, rows in (
-        (_INSERT_ITEM, [{"project_id": project.id, "number": draft.number, **row(draft)} for draft in added]),
-        (_UPDATE_ITEM, [place(draft) | row(draft) for draft in updated]),
-        (_MOVE_KEYS, [place(draft) | {"number": draft.survivor().number} for draft in absorbed]),
-        (_DELETE_ITEM, [place(draft) for draft in absorbed]),
-        (_INSERT_KEY, [{"project_id": project.id, "key": key, "number": number} for key, number in new_keys]),
-    ):
-        if rows:
-            connection.execute(statement, rows)
-    return Applied(
-        effects=[Effect(is_new, is_news, verdicts[draft.survivor()]) for is_new, is_news, draft in steps],
-        added=len(added),
-        updated=len(updated),
-        defects_changed=bool(absorbed) or any(_alters_defects(d.stored, verdicts[d]) for d in added + updated),
-    )
+def correct(session: Session, project: Project, issue: Issue, correction: Correction | None) -> Applied:
+    """Set or undo the correction to an issue of a locked project. The caller then calls `mark`."""
+    workspace = Workspace(session, project)
+    workspace.load([issue.bucket])
+    workspace.forget_corrections(issue.keys)
+    if correction is not None:
+        workspace.add([Report(issue.keys, correction.model_dump(mode="json"), "correction", clock.now())])
+    session.expunge(issue)
+    return Applied([], [revision for revision in _settle(session, project, workspace) if alters_results(*revision)])
+
+
+def _settle(session: Session, project: Project, workspace: Workspace) -> list[Revision]:
+    """Derive and save the issues in a locked project's workspace, and log how they changed."""
+    revisions = workspace.derive()
+    workspace.save()
+    log_changes(session, project, revisions)
+    return revisions
+
+
+def mark(session: Session, project: Project, applied: Applied) -> None:
+    """Make stale the results that a batch could alter, and no others."""
+    rows = [row for revision in applied.revisions for row in revision if row]
+    if any(row["cautions"] for row in rows) or any(_moves_coverage(*revision) for revision in applied.revisions):
+        projects.mark_changed(session, project, settle=True)
+    elif rows:
+        defects = [(row["releases"], row["found_at"]) for row in rows if row["excluded"] is None]
+        changes = projects.DefectChanges(len(applied.revisions), scopes.releases_holding(session, project.id, defects))
+        projects.mark_changed(session, project, settle=True, defects=changes)
+
+
+def _moves_coverage(before: Row | None, after: Row | None) -> bool:
+    """Whether a change could raise or end a doubt: by a future date, or by a date that vouches for time."""
+    was, became = (row["found_at"] if row and row["excluded"] is None else None for row in (before, after))
+    if was == became:
+        return False
+    if any(found_at and found_at > clock.now() + CLOCK_SKEW for found_at in (was, became)):
+        return True
+    is_fresh = was is None and became is not None and became > clock.now() - CLOCK_SKEW
+    return not is_fresh and not (after or before or {}).get("sources")
+
+
+def alters_results(before: Row | None, after: Row | None) -> bool:
+    """Whether a change to an issue could alter a result. One that is no defect does so only by an unknown word."""
+
+    def bearing(row: Row | None) -> list[Any] | None:
+        if row is None or (row["excluded"] is not None and not row["cautions"]):
+            return None
+        return [row[name] for name in (*CLASSIFIED, "cautions")]
+
+    return bearing(before) != bearing(after)
+
+
+def log_changes(session: Session, project: Project, revisions: Iterable[Revision]) -> None:
+    """Keep the reopenings and regradings among some revisions."""
+    pairs = ((a["number"], SimpleNamespace(**b), SimpleNamespace(**a)) for b, a in revisions if b and a)
+    issue_changes.record(session, project.id, pairs)
 
 
 def reclassify(session: Session, project: Project) -> int:
-    """Apply the present rules to all of a locked project's items, and say how many came out differently."""
+    """Apply the present rules to all of a locked project's issues, and say how many came out differently."""
     session.flush()
-    connection, rulebook = session.connection(), _Rulebook(session, project)
-    changes = []
-    for stored in connection.execute(select(_item).where(_item.c.project_id == project.id)):
-        verdict = rulebook.classify(stored.state, stored.source_id)
-        if _derived(verdict) != _derived(stored):
-            changes.append({"project": project.id, "item": stored.number, **_derived(verdict)})
-    if changes:
-        connection.execute(_UPDATE_ITEM, changes)
-    return len(changes)
+    connection, rulebook = session.connection(), Rulebook(session, project)
+    updates, revisions = [], []
+    for stored in connection.execute(_issue.select().where(_issue.c.project_id == project.id)).mappings():
+        columns = rulebook.columns(stored["state"], stored["keys"], stored["sources"], stored["correction"])
+        if any(stored[name] != value for name, value in columns.items()):
+            updates.append(columns | {f"its_{name}": stored[name] for name in _PLACE})
+            if stored["since"] <= project.generation < stored["until"]:
+                before = {name: stored[name] for name in CLASSIFIED}
+                revisions.append(Revision(before, columns | {"number": stored["number"]}))
+    if updates:
+        connection.execute(_UPDATE, updates)
+        log_changes(session, project, revisions)
+        coverage.reconsider_exports(session, project)
+    return len(revisions)
 
 
-def all_with_keys(session: Session, project_id: int) -> Iterator[tuple[Any, list[str]]]:
-    """Every item's row and keys, in the order they first arrived."""
-    connection = session.connection()
-    keys: dict[int, list[str]] = {}
-    named = select(_key.c.number, _key.c.key).join_from(_item, _key).where(_item.c.project_id == project_id)
-    for number, key in connection.execute(named):
-        keys.setdefault(number, []).append(key)
-    for row in connection.execute(select(_item).where(_item.c.project_id == project_id).order_by(_item.c.number)):
-        yield row, sorted(keys.get(row.number, []))
+def listed(issue: Issue) -> ListedDefect:
+    """An issue as lists show it."""
+    return ListedDefect.model_validate(
+        {name: getattr(issue, name) for name in ("reference", "title", "url", *CLASSIFIED)}
+    )
 
 
-def _load(connection: Connection, project_id: int, keys: list[str]) -> dict[str, _Draft]:
-    numbers = {
-        row.key: row.number
-        for batch in batches(keys)
-        for row in connection.execute(_FIND_KEYS, {"project": project_id, "keys": batch})
-    }
-    drafts = {
-        row.number: _Draft(row.number, row.state, row.source_id, row)
-        for batch in batches(list(set(numbers.values())))
-        for row in connection.execute(_FIND_ITEMS, {"project": project_id, "numbers": batch})
-    }
-    return {key: drafts[number] for key, number in numbers.items()}
+def with_keys(session: Session, project_id: int, keys: Collection[str]) -> dict[str, Issue]:
+    """The issue that each key leads to, where it leads to one."""
+    found = {}
+    for batch in batches(list(keys)):
+        sought = select(IssueKey.bucket).where(
+            IssueKey.project_id == project_id, col(IssueKey.key).in_([*batch, *identity.sought(batch)])
+        )
+        buckets = col(Issue.bucket).in_(set(session.exec(sought)))
+        rows = session.exec(select(Issue).where(current(project_id), buckets).order_by(col(Issue.number).desc()))
+        bearers = {key: issue for issue in rows.all() for key in issue.keys}
+        for key in batch:
+            if issue := next((bearers[each] for each in (key, *identity.sought([key])) if each in bearers), None):
+                found[key] = issue
+    return found
 
 
-def _absorb(known: set[_Draft], state: dict[str, Any], source: Source | None) -> tuple[_Draft, bool]:
-    """Join a state and all the items it proved to be the same into the oldest of them."""
-    draft, *others = sorted(known, key=lambda draft: draft.number)
-    before = draft.state
-    for other in others:
-        draft.state = merge.join(draft.state, other.state)
-        other.merged_into = draft
-    draft.state = merge.join(draft.state, state)
-    # The least id, not the latest, so that whose rules apply does not depend on the order of arrival.
-    sources = [each.source_id for each in known] + [source.id if source else None]
-    draft.source_id = min(filter(None, sources), default=None)
-    return draft, bool(others) or draft.state != before
+def with_reference(session: Session, project_id: int, reference: str) -> list[Issue]:
+    """The issues that people call this, in any case and with or without a leading #."""
+    name = reference.strip().removeprefix("#")
+    names = [func.lower(each) for each in (name, f"#{name}")]
+    named = select(Issue).where(current(project_id), func.lower(Issue.reference).in_(names))
+    return list(session.exec(named.order_by(col(Issue.number))))
 
 
-def _derived(verdict: Any) -> dict[str, str | tuple[str, ...] | datetime | None]:
-    return {name: getattr(verdict, name) for name in _DERIVED}
+def rows(session: Session, *conditions: ColumnElement[bool]) -> Iterator[Any]:
+    """The rows of the issues that meet the conditions, in the order they first arrived, a few in memory at a time."""
+    chosen = _issue.select().where(*conditions).order_by(_issue.c.bucket, _issue.c.number)
+    yield from session.connection().execute(chosen.execution_options(yield_per=_ROWS_AT_ONCE))
 
 
-def _differs(draft: _Draft, verdict: Classification) -> bool:
-    stored = draft.stored
-    return (draft.state, draft.source_id, _derived(verdict)) != (stored.state, stored.source_id, _derived(stored))
-
-
-def _alters_defects(stored: Any, verdict: Classification) -> bool:
-    before = _derived(stored) if stored is not None and stored.excluded is None else None
-    return before != (_derived(verdict) if verdict.excluded is None else None)
+def is_fixed(at: datetime | None = None) -> ColumnElement[bool]:
+    """The condition that an issue is fixed, or was by a moment."""
+    fixed = col(Issue.fixed_at).is_not(None)
+    return fixed if at is None else fixed & (col(Issue.fixed_at) <= at)

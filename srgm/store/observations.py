@@ -1,76 +1,85 @@
-"""What is stored about one scope, as the History and counts that an assessment starts from."""
+"""What is stored about one scope, as the evidence that an assessment starts from."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlmodel import Session, col
 
-from srgm.clock import now
+from srgm import clock
 from srgm.errors import InputError
 from srgm.history import History
+from srgm.ingest.coverage import SourceCoverage, Stretch
+from srgm.ingest.deciding_words import DecidingWord
+from srgm.ingest.identity import EVENTS
+from srgm.ingest.observation import Observation, Part, Vouching, count_open, observe_defects
 from srgm.ingest.records import Effort
-from srgm.ingest.timeline import Defect, history_of
-from srgm.severity import SEVERITIES, Severity
-from srgm.store import coverage, facts, failure_logs
-from srgm.store.scopes import Scope, declared_release, issue_filter
-from srgm.store.tables import Fact, Issue, Project
+from srgm.ingest.timeline import DatedDefect
+from srgm.messages import Message
+from srgm.store import coverage, facts, failure_logs, scopes
+from srgm.store.scopes import Scope
+from srgm.store.tables import Issue, Project, Source, table_of
+from srgm.store.tables.evidence import EvidenceRecord, LedgerEntry
 
-_PACE_DAYS = 14
-_CLOCK_SKEW = timedelta(days=1)
+__all__ = ["Observation", "observe"]
 
+DEFECTS_OF_A_HISTORY = 10
+"""From this many dated defects on, a failure log that would take their place must be confirmed."""
 
-@dataclass
-class Observation:
-    """One scope's history, and what is known beside it."""
-
-    history: History
-    heard: list[coverage.SourceCoverage]
-    """The sources whose silence would make its quiet time doubtful."""
-    end_date: datetime | None = None
-    open_defects: dict[Severity, int] | None = None
-    """From the tracker, where the history is a failure log."""
-    pace: float | None = None
-    """Recent test effort a day, where effort is the clock."""
-    notes: list[str] = field(default_factory=list)
+_issue = table_of(Issue)
+_DEFECTS = select(*(_issue.c[name] for name in DatedDefect._fields)).where(_issue.c.excluded.is_(None))
 
 
 def observe(session: Session, project: Project, scope: Scope) -> Observation:
     """A scope's failure log if it has one, else its dated defects."""
-    columns = select(col(Issue.found_at), col(Issue.fixed_at), col(Issue.severity))
-    counted = columns.where(col(Issue.excluded).is_(None), *issue_filter(session, project.id, scope))
-    defects = [Defect._make(row) for row in session.connection().execute(counted.order_by(col(Issue.number)))]
+    part = scopes.part_of(session, project.id, scope)
+    # An unknown word may hide how severe a defect is, so the words are taken from every severity.
+    conditions = scopes.part_filter(session, project.id, replace(part, min_severity=None))
+    severe = scopes.part_filter(session, project.id, Part(min_severity=part.min_severity))[1:]
+    rows = session.connection().execute(_DEFECTS.where(*conditions, *severe).order_by(_issue.c.number))
+    defects = list(map(DatedDefect._make, rows))
     logs = failure_logs.by_place(session, project.id)
-    log = logs.get((scope.release, scope.component))
-    if log is None and not defects:
-        within = [place for place in logs if scope.release in (None, place[0]) and scope.component in (None, place[1])]
-        if len(within) > 1:
-            note = "Several failure logs are stored, each on its own clock. Choose a release or component."
-            return Observation(History.from_times([]), [], notes=[note])
-        log = logs[within[0]] if within else None
-    heard = coverage.heard_from(session, project)
-    if log is not None:
-        return _from_log(failure_logs.history_of(log), defects, heard, scope)
-    return _from_defects(session, project, defects, heard, scope)
+    places = [place for place in logs if _folded(*place) == _folded(scope.release, scope.component)]
+    if not places and not defects:
+        places = [(r, c) for r, c in logs if part.names_release([r or ""]) and part.names_component([c or ""])]
+    if len(places) > 1:
+        note = "Several failure logs are stored, each on its own clock. Choose a release or component."
+        return Observation(History.from_times([]), [], notes=[note])
+    vouching = coverage.vouching_of(session, project)
+    notes = _add_cautions(session, conditions, vouching) + _refusals(session, project)
+    effort = [] if places else _effort(session, project, part, vouching)
+    observation = observe_defects(defects, part, vouching, clock.now(), effort)
+    if places:
+        observation = _from_log(failure_logs.history_of(logs[places[0]]), observation, scope)
+        if len(defects) >= DEFECTS_OF_A_HISTORY and _is_unconfirmed(session, logs[places[0]]):
+            template = (
+                "An imported failure log has taken the place of {count:,} dated defects. Take that import back, or "
+                "import it again with `accept_warnings`."
+            )
+            observation.doubts.append(Message("log-replaces-defects", template, count=len(defects)))
+    observation.notes += notes
+    return observation
 
 
-def _from_log(
-    history: History, defects: list[Defect], heard: list[coverage.SourceCoverage], scope: Scope
-) -> Observation:
+def _folded(*names: str | None) -> list[str | None]:
+    return [name and name.casefold() for name in names]
+
+
+def _from_log(history: History, dated: Observation, scope: Scope) -> Observation:
     if scope.as_of is not None:
         if history.start is None:
-            raise InputError(
-                "This scope's failure log has no dates, so as_of cannot apply. Leave it out.", field="as_of"
-            )
+            template = "This scope's failure log has no dates, so `as_of` cannot apply. Leave it out."
+            raise InputError(Message("log-has-no-dates", template), field="as_of")
         history = history.until(min(max(history.time_of(scope.as_of), 0), history.end))
-    end_date = history.date_of(history.end)
-    own = [coverage.SourceCoverage(name="the failure log", at=end_date)] if end_date else []
-    observation = Observation(history, own + (heard if defects else []), end_date)
-    if defects:
-        at = scope.as_of or datetime.max.replace(tzinfo=defects[0].found_at.tzinfo)
-        still_open = Counter(d.severity for d in defects if d.fixed_at is None or d.fixed_at > at)
-        observation.open_defects = {severity: still_open[severity] for severity in SEVERITIES}
+    observation = Observation.of_log(history, clock.now())
+    if observation.end_date:
+        observation.heard.append(SourceCoverage(name="the failure log", at=observation.end_date))
+    if dated.defects:
+        observation.heard += dated.heard
+        observation.doubts += dated.doubts
+        observation.defects, observation.open_defects = dated.defects, count_open(dated.defects)
+        observation.on_calendar = dated.on_calendar
         observation.notes.append("The forecast rests on the failure log. The tracker gives only the open defects.")
     if scope.min_severity is not None:
         if history.severities is None:
@@ -80,47 +89,60 @@ def _from_log(
     return observation
 
 
-def _from_defects(
-    session: Session, project: Project, defects: list[Defect], heard: list[coverage.SourceCoverage], scope: Scope
-) -> Observation:
-    present = min(now(), scope.as_of or now())
-    notes = []
-    if ahead := sum(defect.found_at > present + _CLOCK_SKEW for defect in defects):
-        notes.append(f"{ahead} of the defects are dated in the future, and are counted as found at the history's end.")
-    if scope.as_of is not None:
-        defects = [d._replace(fixed_at=None) if d.fixed_at and d.fixed_at > scope.as_of else d for d in defects]
-
-    release = declared_release(session, project.id, scope.release)
-    listened_until = min((source.at for source in heard), default=present)
-    # After its last day no defect can fall in a release by date, so that time is not quiet but unwatched.
-    if release is not None and release.ends_at is not None:
-        listened_until = min(listened_until, release.ends_at)
-    end = min(max([listened_until, *(defect.found_at for defect in defects)]), present)
-    defects = [Defect(min(d.found_at, end), d.fixed_at and min(d.fixed_at, end), d.severity) for d in defects]
-
-    effort = [_effort(fact) for fact in facts.of_kind(session, project.id, facts.EFFORT) if _applies(fact, scope)]
-    start = release.starts_at if release else None
-    if release is not None and start is not None:
-        effort = [period for period in effort if period.end > start]
-    history = history_of(defects, end, start=start, effort=effort)
-    if history.clock == "calendar":
-        return Observation(history, heard, end, notes=notes)
-    first, last = min(period.start for period in effort), max(period.end for period in effort)
-    if outside := sum(not first <= defect.found_at <= last for defect in defects):
-        notes.append(f"{outside} of the defects were found outside the recorded effort, and are counted at its edges.")
-    earlier = history_of([], end - timedelta(days=_PACE_DAYS), effort=effort)
-    days = min(_PACE_DAYS, (end - first) / timedelta(days=1))
-    return Observation(history, heard, end, pace=(history.end - earlier.end) / days, notes=notes)
+def _is_unconfirmed(session: Session, records: list[EvidenceRecord]) -> bool:
+    """Whether a log came only by imports that did not accept the warning about it."""
+    entry_ids = [
+        id for record in records if record.kind == facts.FAILURE_LOG for id in facts.entries_of(session, record)
+    ]
+    entries = [session.get(LedgerEntry, entry_id) if entry_id else None for entry_id in entry_ids]
+    counting = [entry for entry in entries if entry is None or entry.status == "stored"]
+    return bool(counting) and all(entry and entry.detail.get("is_unconfirmed_log") for entry in counting)
 
 
-def _applies(effort: Fact, scope: Scope) -> bool:
-    """Effort that names no release or component went into all of them."""
-    return all(
-        None in (named, wanted) or named == wanted
-        for named, wanted in ((effort.release, scope.release), (effort.component, scope.component))
+def _add_cautions(session: Session, conditions: list[ColumnElement[bool]], vouching: Vouching) -> list[str]:
+    """Add the scope's unknown words, and give the notes on its other cautions."""
+    cautions = session.connection().scalars(
+        select(_issue.c.cautions).where(*conditions, _issue.c.cautions.is_not(None))
     )
+    words: Counter[tuple[str, ...]] = Counter()
+    future_fixes = 0
+    for caution in cautions:
+        words.update(map(tuple, caution.get("words", ())))
+        future_fixes += "future_fix" in caution
+    vouching.questions = [
+        DecidingWord.model_construct(
+            field=field, word=word, read_as=read_as, basis="guess", issues=count, at_risk=count
+        )
+        for (field, word, read_as), count in sorted(words.items())
+    ]
+    note = f"Fix dates that lay in the future are set aside, so those defects count as open: {future_fixes:,}."
+    return [note] if future_fixes else []
 
 
-def _effort(fact: Fact) -> Effort:
-    start, end = (datetime.fromisoformat(fact.payload[edge]) for edge in ("start", "end"))
-    return Effort(start, end, fact.payload["amount"], fact.payload["unit"])
+def _refusals(session: Session, project: Project) -> list[str]:
+    """Anyone can send a bad signature, so it is shown but withholds nothing."""
+    refusing = select(col(Source.name)).where(col(Source.project_id) == project.id, col(Source.refused) > 0)
+    return [
+        f"Warning: deliveries to source “{name}” are being refused for a wrong signature, so defects may be missing. "
+        "Check the secret in the tracker."
+        for name in sorted(session.connection().scalars(refusing))
+    ]
+
+
+def _effort(session: Session, project: Project, part: Part, vouching: Vouching) -> list[Effort]:
+    """The effort that went into a scope. Effort that names no release or component went into all of them."""
+    periods = [
+        Effort(
+            *(datetime.fromisoformat(each.payload[edge]) for edge in ("start", "end")),
+            each.payload["amount"],
+            each.payload["unit"],
+        )
+        for each in facts.of_kind(session, project.id, facts.EFFORT)
+        if (each.release is None or part.names_release([each.release]))
+        and (each.component is None or part.names_component([each.component]))
+    ]
+    # A script that reports its testing would have reported that testing's defects. It cannot speak for an export.
+    if ends := [min(period.end, clock.now()) for period in periods if period.start <= clock.now()]:
+        start = min(period.start for period in periods)
+        vouching.stretches.append(Stretch(kind="dates", start=start, end=max(ends), families=[EVENTS]))
+    return periods

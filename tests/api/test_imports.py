@@ -56,7 +56,8 @@ def test_a_dry_run_tells_all_and_stores_nothing(service):
     for content in (JIRA, NTDS):
         tried = upload(service, project, content, dry_run=True)
         assert upload(service, project, content, dry_run=True) == tried
-        assert upload(service, project, content) == tried | {"dry_run": False}
+        stored = upload(service, project, content)
+        assert (tried["id"], stored) == (None, tried | {"dry_run": False, "id": stored["id"]})
         assert tried["added"] > 0
 
 

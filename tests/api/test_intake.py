@@ -5,15 +5,16 @@ import pytest
 from fastapi import HTTPException
 
 from api.http.intake import Intake
-from srgm.ingest.trackers import Delivery
-from srgm.store import deliveries, projects
+from srgm.ingest.trackers import WebhookRequest
+from srgm.service import deliveries
+from srgm.store import projects
 from srgm.store.errors import NotFoundError
 from tests.support import github
 
 
 def opened(source, number):
     request = github.signed(source, github.issue_event(number, datetime.now(UTC)))
-    return Delivery(
+    return WebhookRequest(
         headers={name.lower(): value for name, value in request["headers"].items()},
         body=request["content"],
         query={},
@@ -71,7 +72,7 @@ def test_a_disconnected_source_is_refused_although_its_secret_was_remembered(ser
     assert isinstance(refused, NotFoundError) and stored.outcome == "stored"
 
 
-@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+@pytest.mark.parametrize("service", ["postgresql"], indirect=True)
 def test_a_locked_project_holds_up_only_its_own_deliveries(service):
     shop, other = two_sources(service)
     intake = Intake(service.database)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from srgm import clock
 from tests.support import github
 from tests.support.service import defect_events
 
@@ -17,21 +18,6 @@ DIED_AWAY = -20 * np.log1p(-(np.arange(60) + 0.5) / 60)
 @pytest.fixture
 def service(sqlite_service):
     return sqlite_service
-
-
-@pytest.fixture
-def travel(monkeypatch):
-    """Sets the service's clock to so many days after NOW."""
-
-    def go_to(days):
-        class Clock(datetime):
-            @classmethod
-            def now(cls, tz=None):
-                return datetime.now(tz) + timedelta(days=days)
-
-        monkeypatch.setattr("srgm.store.tables.datetime", Clock)
-
-    return go_to
 
 
 @pytest.fixture
@@ -50,6 +36,11 @@ def verdict(service, project, **scope):
     return service.fresh(f"{project}/readiness", **scope)["verdict"]
 
 
+def chatter(service, source):
+    """An event about an issue that is no defect."""
+    github.deliver(service, source, github.issue_event(201, NOW, updated_at=clock.now(), labels=["feature"]))
+
+
 def vouch(service, project, days):
     service.events(project, {"type": "observed", "until": (NOW + timedelta(days=days)).isoformat()})
 
@@ -58,16 +49,16 @@ def test_a_stale_forecast_never_says_go(service, ready):
     project, source = ready
     github.deliver(service, source, github.issue_event(100, NOW, labels=["bug", "critical"]))
     stale = service.ok("GET", f"{project}/readiness")
-    assert (stale["stale"], stale["verdict"]) == (True, "insufficient-evidence")
+    assert (stale["stale"], stale["verdict"]) == (True, "no-go")
     assert verdict(service, project) == "no-go"
 
 
 def test_a_webhook_that_dies_adds_no_quiet_time_and_withholds_go(service, ready, travel):
     project, _ = ready
     before = service.get(f"{project}/readiness")
-    travel(13)
+    travel(days=13)
     assert verdict(service, project) == "go"
-    travel(15)
+    travel(days=2)
     silent = service.get(f"{project}/readiness", headers={"If-None-Match": before.headers["ETag"]}).json()
     assert silent["verdict"] == "insufficient-evidence"
     assert "Nothing has been heard from source “github”" in silent["withheld"][0]
@@ -76,8 +67,8 @@ def test_a_webhook_that_dies_adds_no_quiet_time_and_withholds_go(service, ready,
 
 def test_a_webhook_that_comes_back_does_not_make_its_outage_look_quiet(service, ready, travel):
     project, source = ready
-    travel(40)
-    github.deliver(service, source, {"zen": "Made up.", "hook_id": 1}, "ping")
+    travel(days=40)
+    chatter(service, source)
     readiness = service.fresh(f"{project}/readiness")
     assert readiness["verdict"] == "insufficient-evidence"
     assert "may be missing" in readiness["withheld"][0]
@@ -85,26 +76,30 @@ def test_a_webhook_that_comes_back_does_not_make_its_outage_look_quiet(service, 
     assert verdict(service, project) == "go"
 
 
-def test_any_delivery_moves_the_end_but_chatter_does_not_spoil_the_result(service, ready, travel):
+def test_an_issue_event_moves_the_end_but_a_ping_does_not_and_neither_spoils_the_result(service, ready, travel):
     project, source = ready
     github.deliver(service, source, github.issue_event(200, NOW, labels=["feature"]))
     assert not service.ok("GET", f"{project}/forecast")["stale"]
-    travel(5)
+    travel(days=5)
     github.deliver(service, source, {"zen": "Made up.", "hook_id": 1}, "ping")
+    assert service.fresh(f"{project}/forecast")["end"] == pytest.approx(400 - DIED_AWAY[0], abs=0.1)
+    chatter(service, source)
     assert service.fresh(f"{project}/forecast")["end"] == pytest.approx(405 - DIED_AWAY[0], abs=0.1)
 
 
 def test_deliveries_that_cannot_be_read_are_no_sign_of_life(service, ready, travel):
     project, source = ready
-    travel(15)
+    travel(days=15)
     assert github.deliver(service, source, b"{broken").json()["outcome"] == "unreadable"
     assert verdict(service, project) == "insufficient-evidence"
 
 
 def test_one_live_source_does_not_hide_a_dead_one(service, ready, travel):
     project, dead = ready
-    travel(20)
-    github.deliver(service, github.connect(service, project), {"zen": "Made up.", "hook_id": 2}, "ping")
+    live = github.connect(service, project)
+    for _ in range(2):
+        travel(days=10)
+        chatter(service, live)
     assert verdict(service, project) == "insufficient-evidence"
     service.ok("PATCH", f"{project}/sources/{dead['id']}", json={"paused": True})
     assert verdict(service, project) == "go"
@@ -132,7 +127,7 @@ def test_an_unfinished_first_sync_withholds_go(service, ready):
 def test_old_events_vouch_only_for_their_own_time(service):
     project = service.project()
     service.events(project, *defect_events(DIED_AWAY, START))
-    assert service.fresh(f"{project}/forecast")["end"] == pytest.approx(DIED_AWAY[-1] + 1 - DIED_AWAY[0])
+    assert service.fresh(f"{project}/forecast")["end"] == pytest.approx(DIED_AWAY[-1] - DIED_AWAY[0])
     assert verdict(service, project) != "go"
     vouch(service, project, 0)
     assert verdict(service, project) == "go"
@@ -142,5 +137,5 @@ def test_a_defect_dated_in_the_future_adds_no_quiet_time(service):
     project = service.project()
     service.events(project, *defect_events([*range(380, 400), 20_000], START))
     forecast = service.fresh(f"{project}/forecast")
-    assert (forecast["observed"]["defects"], forecast["end"]) == (21, pytest.approx(20, abs=0.1))
+    assert (forecast["observed"]["defects"], forecast["end"]) == (20, pytest.approx(19, abs=0.1))
     assert "future" in forecast["data_notes"][0]

@@ -1,9 +1,6 @@
-from datetime import UTC, datetime, timedelta
-
 import pytest
 
 from srgm.ingest.trackers import TRACKERS
-from srgm.store import deliveries
 from tests.support.senders import Issue, connect, day, deliver
 
 
@@ -66,12 +63,12 @@ def test_changing_the_rules_reclassifies_what_is_stored(service):
     assert service.ok("GET", f"{project}/defects")["total"] == 1
 
 
-def test_the_old_secret_works_until_the_overlap_ends(service, monkeypatch):
+def test_the_old_secret_works_until_the_overlap_ends(service, travel):
     path, old = connect(service, service.project(), "github")
     new = service.ok("POST", f"{path}/secret")
     service.ok("POST", f"{path}/secret", json={"secret": new["secret"]})
     assert [deliver(service, source, Issue()).status_code for source in (old, new)] == [200, 200]
-    monkeypatch.setattr(deliveries, "now", lambda: datetime.now(UTC) + timedelta(hours=25))
+    travel(hours=25)
     assert [deliver(service, source, Issue()).status_code for source in (old, new)] == [401, 200]
 
 

@@ -3,13 +3,12 @@
 from contextlib import closing
 
 import pytest
-from sqlalchemy import JSON
+from sqlalchemy import JSON, MetaData
 
 from srgm.service import archives
 from srgm.settings import Settings
-from srgm.store import projects
+from srgm.store import jobs, projects
 from srgm.store.database import Database
-from srgm.store.tables import Project
 from tests.store.make_released import FOLDER, SHOP, read, send_issues
 from tests.support import dumps
 from tests.support.service import Service
@@ -53,17 +52,28 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
         sections = service.ok("GET", f"{SHOP}/sections")
         assert (len(sections["growth"]["stages"]), len(sections["system"]["parts"])) == (2, 3)
 
-        before = dumps.rows_of(service.database)
+        assert service.run_jobs(jobs.IMPORT) == 1, "the issues are derived again"
+        for forecast in forecasts:
+            service.get(forecast)
+        service.run_jobs()
+        check_answers(service, forecasts | {path: old for path, old in answers.items() if "/defects" in path})
+
+        before = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
         sources = service.ok("GET", f"{SHOP}/sources")["items"]
         assert set(send_issues(service, sources)) == {"unchanged"}
-        after = dumps.rows_of(service.database)
-        assert (after["item"], after["fact"]) == (before["item"], before["fact"])
+        after = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
+        assert after == before
+        assert service.ok("GET", f"{SHOP}/ledger")["items"][-1]["kind"] == "earlier"
         service.project("new")
 
 
-def test_the_latest_has_a_row_in_every_table_and_every_kind_of_json():
+def test_the_latest_has_a_row_in_every_table_and_every_kind_of_json(tmp_path):
     rows = read(RELEASED[-1])[0]
-    for table in Project.metadata.sorted_tables:
+    with closing(Database(Settings(database_url=f"sqlite:///{tmp_path}/srgm.db"))) as database:
+        dumps.load(database, rows)
+        its_tables = MetaData()
+        its_tables.reflect(database.engine)
+    for table in its_tables.sorted_tables:
         assert rows[table.name]
         for column in table.c:
             if isinstance(column.type, JSON):

@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal, cast
 from urllib.parse import quote, unquote
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from srgm import clock
 from srgm.errors import InputError
+from srgm.ingest.coverage import Omission, Stretch
 from srgm.ingest.files.decoding import decode
 from srgm.ingest.files.limits import check_shape, check_size
 from srgm.ingest.files.options import ReadOptions
 from srgm.ingest.files.reading import Reading
-from srgm.ingest.merge import State
+from srgm.ingest.merge import FUTURE_FIX, State
+from srgm.ingest.observation import Vouching
+from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.records import IssueFields, Snapshot
+from srgm.ingest.reports import Correction
 from srgm.ingest.rules import Rules
+from srgm.release.versions import MAX_INCLUDES
 from srgm.text import printable, storable
 
 _OPENING = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s]*\{\s*"srgm_archive"')
@@ -46,12 +52,24 @@ class _Record(BaseModel):
 
 
 class Heading(_Record):
-    """The first line."""
+    """The first line. An archive without `stretches` vouches for time by its two dates."""
 
     srgm_archive: Literal[1]
     heard_at: Moment | None = None
     complete_until: Moment | None = None
     rules: Rules | None = None
+    policy: dict[str, Any] | None = None
+    stretches: list[Stretch] | None = None
+    omissions: list[Omission] = []
+
+    def vouching(self) -> Vouching:
+        """What the exported project vouched for, short of the future."""
+        stretches = self.stretches
+        if stretches is None:
+            stretches = [Stretch(kind="dates", start=at, end=at) for at in [self.heard_at] if at]
+            stretches += [Stretch(kind="earlier", end=at) for at in [self.complete_until] if at]
+        past = [stretch for stretch in stretches if stretch.end <= clock.now() + CLOCK_SKEW]
+        return Vouching(past, omissions=self.omissions)
 
 
 class Statement(_Record):
@@ -66,11 +84,13 @@ class Statement(_Record):
     closed: bool = False
     closed_at: Moment | None = None
     closed_by: Moment = _EPOCH
+    closure_guessed: bool = False
     status: str | None = None
     resolution: str | None = None
     type: str | None = None
     labels: list[str] = []
     labels_removed: list[str] = []
+    last_label_removed: bool = False
     severity: str | None = None
     priority: str | None = None
     components: list[str] = []
@@ -81,7 +101,7 @@ class Statement(_Record):
     defect_by_default: bool = False
 
 
-class Issue(_Record):
+class ArchivedIssue(_Record):
     """An issue, whether or not it is a defect."""
 
     record: Literal["issue"]
@@ -89,6 +109,7 @@ class Issue(_Record):
     counted: bool
     """Whether it counted as a defect where it was exported."""
     statements: list[Statement] = Field(min_length=1, max_length=1000)
+    correction: Correction | None = None
 
     def snapshots(self) -> Iterator[Snapshot]:
         """Snapshots that join into the state it was exported from."""
@@ -97,7 +118,7 @@ class Issue(_Record):
             yield Snapshot(tuple(self.keys), said.version, cast(IssueFields, fields), said.rank)
 
 
-class Release(_Record):
+class ArchivedRelease(_Record):
     """A declared release."""
 
     record: Literal["release"]
@@ -105,9 +126,12 @@ class Release(_Record):
     starts_at: Moment | None = None
     ends_at: Moment | None = None
     finished: bool = False
+    ships_at: Moment | None = None
+    includes: list[Name] | None = Field(None, max_length=MAX_INCLUDES)
+    policy: dict[str, Any] | None = None
 
 
-class Fact(_Record):
+class ArchivedEvidence(_Record):
     """Evidence other than issues. The service checks the payload of each kind."""
 
     record: Literal["fact"]
@@ -118,9 +142,21 @@ class Fact(_Record):
     payload: dict[str, Any]
 
 
-_RECORD: TypeAdapter[Issue | Release | Fact] = TypeAdapter(
-    Annotated[Issue | Release | Fact, Field(discriminator="record")]
-)
+class ArchivedOther(BaseModel, extra="allow"):
+    """A waiver or a decision, which the service checks; or a source's own rules, which are kept only to be read."""
+
+    record: Literal["waiver", "decision", "source"]
+
+
+_Line = ArchivedIssue | ArchivedRelease | ArchivedEvidence | ArchivedOther
+_RECORD: TypeAdapter[_Line] = TypeAdapter(Annotated[_Line, Field(discriminator="record")])
+
+
+@dataclass
+class ArchiveReading(Reading):
+    """An archive's issues, with what its project vouched for."""
+
+    vouching: Vouching = field(default_factory=Vouching)
 
 
 @dataclass
@@ -128,17 +164,25 @@ class Archive:
     """All that an archive holds."""
 
     heading: Heading
-    issues: list[Issue]
-    releases: list[Release]
-    facts: list[Fact]
+    issues: list[ArchivedIssue]
+    releases: list[ArchivedRelease]
+    facts: list[ArchivedEvidence]
+    others: list[ArchivedOther]
 
-    def reading(self, options: ReadOptions) -> Reading:
-        """The archive's issues, as those of any other file."""
-        reading = Reading("defects", "an srgm archive", len(self.issues), options, rules=self.heading.rules)
-        reading.snapshots = [snapshot for issue in self.issues for snapshot in issue.snapshots()]
-        stamps = [snapshot.fields.get(name) for snapshot in reading.snapshots for name in ("created_at", "closed_at")]
-        stamps += [self.heading.heard_at, self.heading.complete_until]
-        reading.latest = max((stamp for stamp in stamps if isinstance(stamp, datetime)), default=_EPOCH)
+    def reading(self, options: ReadOptions) -> ArchiveReading:
+        """The archive's issues as those of any other file, with each correction as a last snapshot."""
+        reading = ArchiveReading("defects", "an srgm archive", len(self.issues), options, rules=self.heading.rules)
+        reading.vouching, snapshots = self.heading.vouching(), []
+        for issue in self.issues:
+            snapshots += issue.snapshots()
+            if (correction := issue.correction) is not None:
+                fields = IssueFields(deleted=True) if correction.exclude else IssueFields(severity=correction.severity)
+                snapshots.append(
+                    Snapshot(tuple(issue.keys), max(said.version for said in issue.statements), fields, 2**54)
+                )
+        found = [at for snapshot in snapshots if (at := snapshot.fields.get("created_at")) and at <= clock.now()]
+        reading.snapshots = snapshots
+        reading.latest = max([*found, *(stretch.end for stretch in reading.vouching.stretches)], default=_EPOCH)
         if self.facts:
             reading.warnings.append("Only an import uses the archive's failure logs, effort, stages and designs.")
         return reading
@@ -154,7 +198,7 @@ def parse(data: bytes) -> Archive:
     check_size(len(data))
     check_shape(rows=data.count(b"\n") - 1)
     lines = ((n, line) for n, line in enumerate(decode(data, None)[0].split("\n"), 1) if line.strip())
-    records: list[Issue | Release | Fact] = []
+    records: list[_Line] = []
     try:
         number, line = next(lines)
         heading = Heading.model_validate_json(line)
@@ -168,15 +212,19 @@ def parse(data: bytes) -> Archive:
         ) from None
     return Archive(
         heading,
-        [record for record in records if isinstance(record, Issue)],
-        [record for record in records if isinstance(record, Release)],
-        [record for record in records if isinstance(record, Fact)],
+        [record for record in records if isinstance(record, ArchivedIssue)],
+        [record for record in records if isinstance(record, ArchivedRelease)],
+        [record for record in records if isinstance(record, ArchivedEvidence)],
+        [record for record in records if isinstance(record, ArchivedOther)],
     )
 
 
 def statements_of(state: State) -> list[dict[str, Any]]:
     """A stored state as the statements that would join into it."""
-    said = {(version, rank): dict(fields) for version, rank, fields in state["said"]}
+    said = {
+        (version, rank): {name: value for name, value in fields.items() if name != FUTURE_FIX}
+        for version, rank, fields in state["said"]
+    }
     if "created" in state:
         _, version, rank, time = state["created"]
         said.setdefault((version, rank), {})["created_at"] = _moment(time)

@@ -23,11 +23,11 @@ class Project(SQLModel, table=True):
     badge_key: str = text_column(default_factory=unguessable, unique=True)
     policy: dict[str, Any] | None = json_column(default=None)
     rules: dict[str, Any] | None = json_column(default=None)
-    """Classifies the items that came from no source: files and events."""
+    """Classifies the issues from files, from events, and from sources without rules of their own."""
     data_version: int = Field(default=0, sa_type=Id)
     """Rises with every change that could alter a result. A result from a lower version is stale."""
     last_item_number: int = Field(default=0, sa_type=Id)
-    heard_at: datetime | None = None
-    """The latest time stamp among its events."""
-    complete_until: datetime | None = None
-    """A file or a user vouches that no defect before this moment is missing."""
+    generation: int = Field(default=0, sa_type=Id)
+    """Which version of each issue row is the present one. A large change appears at once by raising it."""
+    ledger_change: dict[str, Any] | None = json_column(default=None)
+    """The large change under way, or not yet tidied up after: see `srgm.store.buckets.LedgerChange`."""
