@@ -1,14 +1,18 @@
 """Which release of a file is asked about, and when it and the others ship."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from srgm.errors import InputError
+from srgm.ingest.outliers import usual_range
 from srgm.ingest.ship_dates import git_ship_dates, read_ship_dates, ship_dates_in
 from srgm.messages import Message
+from srgm.release import ProductDefect
 from srgm.release.versions import DeclaredRelease, feature_of, release_key, ship_dates_of, usual_patterns
 from srgm.text import printable
 
@@ -85,3 +89,9 @@ class DateOptions:
         """A release that has no tag yet gathers its versions as the tagged ones do."""
         feature = feature_of(name) if self.git_tags else None
         return DeclaredRelease(feature, None, usual_patterns(feature, [name])) if feature else DeclaredRelease(name)
+
+
+def without_stray_dates(defects: Sequence[ProductDefect]) -> list[ProductDefect]:
+    """A product's defects without those dated long before the rest, which would seem to show years of quiet."""
+    low, _ = usual_range(np.array([each.found_at.timestamp() for each in defects]))
+    return [each for each in defects if each.found_at.timestamp() >= low]

@@ -17,6 +17,9 @@ from srgm.severity import SEVERITIES, Severity
 
 Flags = NDArray[np.bool_]
 
+FUTURES_FOLLOWED = 800
+"""Enough for a ready date or a chart. The verdict itself uses all of a forecast's draws."""
+
 _GROUPS = 12
 _YEAR = 365
 _rank = SEVERITIES.index
@@ -137,7 +140,7 @@ class SimulatedTesting:
         self._spans, self._speed = list(spans), speed
         starts = [start_of_last(share, case.history, waits) for share in SHARES]
         self._times = np.unique([*starts, *(waits + offset for offset in (0.0, -waits / 2, *self._spans))])
-        self._paths = case.forecast.paths(self._times / speed, pace=speed)
+        self._paths = case.forecast.paths(self._times / speed, pace=speed, draws=FUTURES_FOLLOWED)
         self.found = self._at(self._paths.new)
         self.recent = RecentRate.of(case.history, waits, lambda times: self._paths.new[:, self._columns(times)])
         self.intensity = self._at(self._paths.intensity)
@@ -166,22 +169,18 @@ class SimulatedTesting:
         Refitting in every future would take hours. Instead, futures that lately found about as many defects stand in
         for one another: their spread is what is still unknown by then.
         """
-        bounds = np.empty_like(values)
-        for column, groups in enumerate(self._look_alikes):
-            for rows in groups:
-                rank = int(np.ceil(confidence * len(rows))) - 1
-                bounds[rows, column] = np.partition(values[rows, column], rank)[rank]
-        return bounds
+        group = self._look_alikes
+        sizes = (group[:, :, None] == np.arange(_GROUPS)).sum(axis=0).T
+        ranks = sizes.cumsum(axis=0) - sizes + np.ceil(confidence * sizes).astype(int) - 1
+        by_group = np.take_along_axis(values, np.lexsort((values, group), axis=0), axis=0)
+        return np.take_along_axis(by_group, np.take_along_axis(ranks, group, axis=0), axis=0)
 
     @cached_property
-    def _look_alikes(self) -> list[list[NDArray[np.intp]]]:
+    def _look_alikes(self) -> NDArray[np.intp]:
+        """For each future and wait, its group among those that found about as many defects in the wait's later half."""
         lately = self.found - self._at(self._paths.new, -self.waits / 2)
-        columns = []
-        for counts in lately.T:
-            edges = np.unique(np.quantile(counts, np.arange(1, _GROUPS) / _GROUPS, method="inverted_cdf"))
-            group = np.searchsorted(edges, counts)
-            columns.append([np.flatnonzero(group == each) for each in np.unique(group)])
-        return columns
+        edges = np.quantile(lately, np.arange(1, _GROUPS) / _GROUPS, axis=0, method="inverted_cdf")
+        return (edges[:, None, :] < lately).sum(axis=0)
 
     def _at(self, values: Floats, offset: Floats | float = 0.0) -> Floats:
         return values[:, self._columns(self.waits + offset)]

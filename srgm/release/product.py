@@ -7,6 +7,8 @@ from datetime import date, datetime
 from functools import cache, cached_property
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from srgm.forecasting import ProductDefects, ReleaseForecast, forecast_release
 from srgm.release.versions import DeclaredRelease, feature_of, ship_dates_of
 from srgm.severity import Severity
@@ -99,4 +101,5 @@ class ProductHistory:
 
     @cached_property
     def _columns(self) -> ProductDefects:
-        return ProductDefects(*(zip(*self.defects, strict=True) if self.defects else [()]))
+        found_at, *others = zip(*self.defects, strict=True) if self.defects else [()]
+        return ProductDefects(np.array([each.timestamp() for each in found_at], dtype=float), *others)

@@ -15,7 +15,7 @@ from srgm.release.policy import Policy
 # No history says much about a time this many of its own lengths away, but a release plan may well span a year.
 _REACH = 4
 _LEAST_REACH_DAYS = 365
-_STEPS = np.linspace(0, 1, 65) ** 2.5
+_STEPS = np.linspace(0, 1, 49) ** 2.5
 _MAY_BE_LATE = "It could be any day now, or far later"
 
 

@@ -9,6 +9,7 @@ from srgm.history import Floats, History
 from srgm.release.documents import INTERVAL, Band, ForecastSummary, Point, Series, figure
 from srgm.release.escapes import overlay_of
 from srgm.release.evidence import Evidence
+from srgm.release.gate_input import FUTURES_FOLLOWED
 from srgm.release.ready import ReadyOutlook, TestingSchedule
 from srgm.release.recent import cumulative
 
@@ -27,7 +28,9 @@ def series_of(
     charts: dict[str, object] = {}
     if forecast.status == "ok":
         past = np.linspace(0, history.end, _SMOOTH_POINTS)
-        paths = forecast.paths(np.linspace(0, max(summary.horizon, history.end / 2), _SMOOTH_POINTS))
+        paths = forecast.paths(
+            np.linspace(0, max(summary.horizon, history.end / 2), _SMOOTH_POINTS), draws=FUTURES_FOLLOWED
+        )
         ahead = history.end + paths.times
         charts = {
             "found_forecast": _bands(history, ahead, history.failures + paths.new),

@@ -3,7 +3,7 @@
 import math
 
 from srgm.forecasting import Distribution, Forecast, ModelForecast
-from srgm.forecasting.escapes.result import MAX_RELEASE_DAYS
+from srgm.forecasting.escapes.arguments import MAX_RELEASE_DAYS
 from srgm.release import wording
 from srgm.release.documents import (
     INTERVAL,

@@ -37,7 +37,7 @@ def decide(case: GateInput, policy: Policy) -> Readiness:
         **blocking(results, evidence.open_list, evidence.waived),
         default_policy=policy.is_default,
         withheld=[],
-        notes=[*_release_notes(case), *_notes(case, policy, results)],
+        notes=[*_release_notes(case, policy), *_notes(case, policy, results)],
         unit=case.history.unit,
         end_date=evidence.end_date,
         ready=ready_now() if fields["verdict"] == "go" else no_ready_date(),
@@ -139,7 +139,16 @@ def _doubts(case: GateInput, policy: Policy) -> list[str]:
         doubts.append(Message("filter-hides-defects", template, severity=evidence.min_severity))
     if evidence.product and sum(evidence.product.ungathered.values()) > (evidence.whole or evidence.history).failures:
         doubts.append(_ungathered(evidence.product.release, evidence.product.ungathered))
-    return doubts
+    return [*doubts, *_release_doubts(case, policy)]
+
+
+def _release_doubts(case: GateInput, policy: Policy) -> list[Message]:
+    """The signs that the release forecast is too low, if a go would rest on it."""
+    release = case.evidence.release_forecast
+    if release is None or not any(criterion.rests_on_ship_dates(case) for criterion in policy.criteria):
+        return []
+    # Silence may be real. Whether anything vouches for it is checked with the data's coverage.
+    return [doubt for doubt in release.doubts if doubt.code != "product-silent"]
 
 
 def _ungathered(release: str, versions: Iterable[str]) -> Message:
@@ -153,11 +162,11 @@ def _ungathered(release: str, versions: Iterable[str]) -> Message:
     )
 
 
-def _release_notes(case: GateInput) -> list[str]:
+def _release_notes(case: GateInput, policy: Policy) -> list[str]:
     product, release = case.evidence.product, case.evidence.release_forecast
     if product is None or release is None:
         return []
-    notes = []
+    notes: list[str] = [doubt for doubt in release.doubts if doubt not in _release_doubts(case, policy)]
     if (activity := release.activity(case.visible_severity)).far_less and activity.usual is not None:
         notes.append(
             f"This release shows far less activity than earlier ones did at this stage: "

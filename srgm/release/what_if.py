@@ -6,7 +6,7 @@ import numpy as np
 
 from srgm.errors import InputError
 from srgm.forecasting import Forecast
-from srgm.forecasting.escapes.result import MAX_RELEASE_DAYS
+from srgm.forecasting.escapes.arguments import MAX_RELEASE_DAYS
 from srgm.messages import API
 from srgm.release import wording
 from srgm.release.documents import INTERVAL, CostWhatIf, Estimate, ShipWhatIf, WhatIfs

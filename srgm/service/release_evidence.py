@@ -7,6 +7,7 @@ from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, select
 
 from srgm.errors import InputError
+from srgm.ingest.release_plan import without_stray_dates
 from srgm.release import Evidence, ProductDefect, ProductHistory
 from srgm.release.versions import release_key
 from srgm.service.designs import estimate_for
@@ -48,7 +49,7 @@ def _with_whole(session: Session, project: Project, whole: Scope, evidence: Evid
 def _defects(session: Session, project: Project, scope: Scope, releases: list[Release]) -> Iterator[ProductDefect]:
     columns = select_columns(col(Issue.found_at), col(Issue.severity), col(Issue.releases), col(Issue.components))
     counted = columns.where(col(Issue.excluded).is_(None), *issue_filter(session, project.id, Scope(as_of=scope.as_of)))
-    defects = [ProductDefect._make(row) for row in session.connection().execute(counted)]
+    defects = without_stray_dates([ProductDefect._make(row) for row in session.connection().execute(counted)])
     # Where no defect names a release, all of them count against each, whatever the releases' periods.
     periods = [each for each in releases if each.starts_at] if any(each.releases for each in defects) else []
     for defect in defects:

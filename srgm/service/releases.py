@@ -1,7 +1,7 @@
 """Declaring, changing, renaming and deleting releases."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, time
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field, model_validator
@@ -127,6 +127,9 @@ def list_releases(access: Access) -> ReleaseList:
         info.included_in = next(
             (e.name for e in gathering if e.name != name and belongs(name, e.name, e.includes)), None
         )
+    for name, day in ship_dates_of([declaration_of(each) for each in declared]).items():
+        if (info := items[name]).ships_at is None:
+            info.ships_at, info.ship_date_source = datetime.combine(day, time(), UTC), "its first version"
     return ReleaseList(items=[items[name] for name in sorted(items)])
 
 
@@ -185,15 +188,16 @@ def change(access: Access, name: str, changes: ReleaseChanges) -> ReleaseInfo:
         return _change(session, access, project, name, values)
 
 
-def gather(access: Access, suggested: Iterable[Suggestion]) -> None:
-    """Add each suggestion's patterns to its release. One that has to be declared is kept fresh if a version is."""
+def gather(access: Access, suggested: Sequence[Suggestion]) -> None:
+    """Add each suggestion's patterns to its release. A new release is kept fresh if one of its versions is."""
     with access.changing() as (session, project):
         for each in suggested:
             known = declared_release(session, project.id, each.release)
             values: dict[str, Any] = {"includes": [*((known and known.includes) or ()), *each.includes]}
             if known is None:
-                versions = filter(None, (declared_release(session, project.id, name) for name in each.versions))
-                values["finished"] = all(version.finished for version in versions)
+                versions = [found for name in each.versions if (found := declared_release(session, project.id, name))]
+                # Of many that only the data name, most are long over.
+                values["finished"] = all(each.finished for each in versions) if versions else len(suggested) > 1
             _change(session, access, project, each.release, values)
 
 

@@ -9,7 +9,7 @@ from sqlmodel import Session, select
 
 from srgm import clock
 from srgm.release import wording
-from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, belongs
+from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, belongs, feature_of
 from srgm.store import projects, stored_results
 from srgm.store.tables import Project, Release
 from srgm.text import printable
@@ -63,11 +63,18 @@ def record(session: Session, project: Project, given: Iterable[DeclaredRelease],
         each.name.casefold(): each for each in session.exec(select(Release).where(Release.project_id == project.id))
     }
     room = MAX_UNFINISHED_RELEASES - sum(not each.finished for each in stored.values())
+    # A renamed release includes its old name, which the tracker still uses. A patch version is no such name.
+    former_names = {
+        pattern.casefold(): each
+        for each in stored.values()
+        for pattern in each.includes or ()
+        if feature_of(pattern) is None or feature_of(pattern) != feature_of(each.name)
+    }
     outcome, before = RecordedDates(), {key: (each.ships_at, each.includes) for key, each in stored.items()}
     # Newest first, so that a limit leaves out the old ones. Tags come last: a milestone gives the name, a tag the date.
     for entry in sorted(given, key=lambda each: (each.name[:1] in "vV", date.max - (each.ships_at or date.max))):
         name, ships_at = printable(entry.name).strip(), _midnight(entry.ships_at)
-        release = next(filter(None, map(stored.get, _spellings(name))), None)
+        release = next(filter(None, map(stored.get, _spellings(name))), former_names.get(name.casefold()))
         if release is None and ships_at is None and not entry.includes:
             continue
         is_full = release is None and len(stored) >= MAX_RELEASES

@@ -124,3 +124,13 @@ def test_a_renamed_release_keeps_its_defects_and_its_policy(service):
     assert service.ok("GET", f"{project}/defects", params={"release": "2.0"})["total"] == 2
     assert service.ok("GET", f"{project}/policy", params={"release": "2.0"})["min_defects"] == 3
     assert listed(service, project)["next"]["included_in"] == "2.0"
+
+
+def test_a_trackers_dates_reach_a_renamed_release_and_one_that_gathers_its_versions(sqlite_service):
+    project = sqlite_service.project()
+    from_tracker(sqlite_service, {"next": date(2030, 1, 1), "1.4.0": date(2020, 2, 1), "1.4.1": date(2020, 3, 1)})
+    sqlite_service.ok("PATCH", f"{project}/releases/next", json={"name": "2.0"})
+    sqlite_service.ok("PUT", f"{project}/releases/1.4", json={"includes": ["1.4.*"]})
+    assert from_tracker(sqlite_service, {"next": date(2030, 2, 2)}) == ["2.0"]
+    found = listed(sqlite_service, project)
+    assert (found["2.0"]["ships_at"][:10], found["1.4"]["ships_at"][:10]) == ("2030-02-02", "2020-02-01")

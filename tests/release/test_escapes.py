@@ -45,6 +45,14 @@ def test_earlier_releases_that_no_defect_names_are_no_evidence():
     assert readiness.verdict == "insufficient-evidence"
 
 
+def test_a_tracker_where_few_defects_name_a_release_earns_no_go_on_escapes():
+    evidence = release_evidence(own_before=25)
+    unnamed = [each._replace(releases=()) for each in evidence.product.defects] * 12
+    product = replace(evidence.product, defects=[*evidence.product.defects, *unnamed])
+    readiness = verdict_on(replace(evidence, product=product), escapes(at_most=10_000))
+    assert (readiness.verdict, readiness.reason.code) == ("insufficient-evidence", "few-name-releases")
+
+
 def test_patch_versions_that_the_release_does_not_include_withhold_go():
     evidence = release_evidence(own_before=0, own_after=0)
     stray = [each._replace(releases=("2.5.0",)) for each in product_defects() if each.releases == ("2.5",)]

@@ -52,6 +52,10 @@ class Criterion(Setting):
     def judge(self, case: GateInput) -> CriterionResult:
         """How the criterion stands now. What the data cannot tell is `unknown`, never `met`."""
 
+    def rests_on_ship_dates(self, case: GateInput) -> bool:
+        """Whether the release forecast decides it."""
+        return False
+
     def span(self, history: History, waits: Floats | float) -> Floats | float:
         """How far the criterion looks ahead, when it is judged after each wait."""
         return 0.0

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.special import betainc, pdtr
 
 from srgm.forecasting import Distribution
-from srgm.forecasting.escapes.result import MAX_RELEASE_DAYS
+from srgm.forecasting.escapes.arguments import MAX_RELEASE_DAYS
 from srgm.history import Floats, History
 from srgm.release import wording
 from srgm.release.criteria.base import (
@@ -52,8 +52,11 @@ class ResidualDefects(ForecastCriterion):
     def obstacle(self, case: GateInput) -> str | None:
         return unit_obstacle(self.unit, case.history) if self.life else None
 
+    def rests_on_ship_dates(self, case: GateInput) -> bool:
+        return bool(self._life(case) and case.dated_forecast)
+
     def shortage(self, case: GateInput) -> str | None:
-        return case.release_shortage if self._life(case) and case.dated_forecast else case.shortage
+        return case.release_shortage if self.rests_on_ship_dates(case) else case.shortage
 
     def distribution(self, case: GateInput) -> Distribution:
         if (life := self._life(case)) is None:
@@ -63,7 +66,7 @@ class ResidualDefects(ForecastCriterion):
         return case.forecast.residual_within(life)
 
     def doubt(self, case: GateInput) -> str | None:
-        if self._life(case) and case.dated_forecast:
+        if self.rests_on_ship_dates(case):
             return None
         if case.recent.has_risen.item():
             return PICKING_UP
@@ -116,7 +119,10 @@ class _WithinHorizon(ForecastCriterion):
 
     def doubt(self, case: GateInput) -> str | None:
         span, room = self.span(case.history, 0.0), np.array([self.limit(case) - self.known_part(case)])
-        recent, high_mean = case.recent, np.quantile(case.forecast.paths([span]).expected, self.confidence)
+        recent, high_mean = (
+            case.recent,
+            np.quantile(case.forecast.paths([span], backlog=False).expected, self.confidence),
+        )
         if not _fits(room, recent.steady_rate(self.confidence) * span, recent.scatter, self.confidence).all():
             return fall_not_shown(case)
         if not self._holds_at_high_rate(room, high_mean, recent.failures).all():

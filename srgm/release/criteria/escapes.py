@@ -77,6 +77,9 @@ class EscapedDefects(ForecastCriterion):
             return Message("no-earlier-release", template, days=wording.amount(wording.exact(self.days), "days"))
         return None
 
+    def rests_on_ship_dates(self, case: GateInput) -> bool:
+        return True
+
     def shortage(self, case: GateInput) -> str | None:
         return case.release_shortage
 
