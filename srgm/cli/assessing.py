@@ -1,34 +1,38 @@
 """What `srgm forecast` and `srgm gate` share: their options, and the assessment of a file."""
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from srgm import clock
 from srgm.cli.design_option import design_option
 from srgm.cli.file_options import FileOptions
 from srgm.cli.growth import read_stages
-from srgm.design import DesignEstimate
+from srgm.cli.output import with_flags
+from srgm.cli.ship_dates import date_options
 from srgm.errors import InputError
+from srgm.ingest.file_assessment import AssessedFile, FilePart, FileRequest, assess_reading
 from srgm.ingest.files import ReadOptions
-from srgm.release import Assessment, Evidence, Policy, Question, Readiness, assess, withhold, wording
+from srgm.messages import Message
+from srgm.release import (
+    Policy,
+    Question,
+)
 from srgm.setting_files import read_values
 from srgm.text import printable
 
 Command = Callable[..., Any]
 
 MAX_POLICY_MIB = 1
-
-# The end of today, in any time zone.
-_CLOCK_SLACK = timedelta(days=2)
+"""The size of a policy file, in MiB."""
 
 _QUESTION = {
     "horizon": ("TIME", "How far ahead to count new defects.  [default: 30 days, or a tenth of the test time so far]"),
+    "escape_days": ("DAYS", "How many days after shipping to count escapes for.  [default: 90]"),
+    "life": ("TIME", "The software's life, for the defects still to be found.  [default: a year]"),
+    "model": ("NAME", "Forecast with this growth model alone, such as shooman. The policy decides the verdict."),
     "mission": ("TIME", "Give the chance of running this long without a failure."),
     "ship_date": ("YYYY-MM-DD", "What if testing goes on until this date, and you ship then?"),
     "ship_in": ("TIME", "What if you ship after this much more testing?"),
@@ -38,41 +42,22 @@ _QUESTION = {
 }
 
 
-@dataclass(frozen=True)
-class Request:
-    """What to ask of a history, and how to judge it."""
-
-    question: Question
-    policy: Policy | None
-    design: DesignEstimate | None
-    stages: tuple[str, ...]
-    accept_warnings: bool
-
-
-@dataclass(frozen=True)
-class Assessed:
-    """A file's assessment, and what it was made from."""
-
-    assessment: Assessment
-    evidence: Evidence
-    policy: Policy
-    data_notes: list[str]
-
-
 def request_options(command: Command) -> Command:
     """Adds the policy, design and what-if options, and passes them on as one argument, `request`."""
 
     @functools.wraps(command)
     def gathering(*arguments: Any, policy: Path | None, **keywords: Any) -> Any:
-        question = _question({name: keywords.pop(name) for name in _QUESTION})
-        as_given = {name: keywords.pop(name) for name in ("design", "stages", "accept_warnings")}
-        request = Request(question, read_policy(policy) if policy else None, **as_given)
+        question = Question.of({name: keywords.pop(name) for name in _QUESTION})
+        as_given = {name: keywords.pop(name) for name in ("design", "accept_warnings", "dates")}
+        stages = read_stages(keywords.pop("stages"), FileOptions(ReadOptions()))
+        request = FileRequest(question, read_policy(policy) if policy else None, stages=stages, **as_given)
         return command(*arguments, request=request, **keywords)
 
     options = [
         click.option(
             "--policy", type=click.Path(path_type=Path), metavar="FILE", help="Release criteria, in TOML or JSON."
         ),
+        date_options,
         design_option,
         click.option(
             "--stages",
@@ -93,60 +78,44 @@ def read_policy(file: Path) -> Policy:
             raise InputError("It is empty. Add criteria, or leave out --policy for the default ones.")
         return Policy.of(values)
     except InputError as error:
-        raise type(error)(printable(f"{file}: {error}"), field=error.field or "policy") from None
+        error.field = error.field or "policy"
+        raise error.in_file(file) from None
 
 
-def assess_file(file: str, options: FileOptions, request: Request) -> Assessed:
-    """Forecast and judge a file as of its end, withholding go where the file cannot be trusted."""
+def assess_file(file: str, options: FileOptions, request: FileRequest, *, details: bool = True) -> AssessedFile:
+    """Forecast and judge a command's FILE, and say on standard error how it was read."""
     reading = options.reading(file)
-    # A design counts the defects of a whole release, so it is no prior for a part of them.
-    is_part = options.component is not None or options.min_severity not in (None, "low")
-    if request.design and is_part:
-        raise InputError("A design covers the whole release. Leave out --design, or the filter.", field="design")
-    evidence = Evidence(
-        options.history(reading),
-        design=request.design,
-        stages=read_stages(request.stages, FileOptions(ReadOptions())),
-        min_severity=options.min_severity,
-    )
-    policy = request.policy or Policy()
-    assessment = assess(evidence, policy, request.question)
-    if assessment.forecast.status == "ok" and (unanswered := assessment.readiness.what_if.unanswered):
+    part = FilePart(options.until, options.release, options.component, options.min_severity, options.rules_for(reading))
+    click.echo(printable(" ".join([f"Read as {reading.description}.", *map(with_flags, reading.notes)])), err=True)
+    for warning in reading.warnings:
+        click.echo(printable(f"Warning: {with_flags(warning)}"), err=True)
+    assessed = assess_reading(reading, part, request, details=details)
+    for note in assessed.scope_notes:
+        click.echo(printable(with_flags(note)), err=True)
+    if assessed.assessment.forecast.status == "ok" and (unanswered := assessed.assessment.readiness.what_if.unanswered):
         raise InputError(unanswered[0], field="ship_date")
-    readiness = _weigh_age(assessment.readiness, policy)
-    if reading.looks_cut_off and not request.accept_warnings:
-        readiness = withhold(readiness, ["The export looks cut off. Export all of it, or pass --accept-warnings."])
-    data_notes = [f"Read as {reading.description}.", *reading.notes, *reading.warnings]
-    return Assessed(assessment.model_copy(update={"readiness": readiness}), evidence, policy, data_notes)
+    return assessed
 
 
-def _weigh_age(readiness: Readiness, policy: Policy) -> Readiness:
-    # Old files are often studied on purpose, so age withholds go only where the policy itself sets a limit.
-    has_limit = "max_silence_days" in policy.model_fields_set
-    if readiness.end_date is None:
-        unchecked = ["The file has no dates, so its age cannot be held against max_silence_days."] if has_limit else []
-        return readiness.model_copy(update={"notes": [*readiness.notes, *unchecked]})
-    age = clock.now() - readiness.end_date
-    if age < -_CLOCK_SLACK:
-        future = f"The data run to {wording.day(readiness.end_date)}, so they count quiet time that has not happened."
-        return withhold(readiness, [f"{future} Correct the date, or give an earlier --until."])
-    if age <= timedelta(days=policy.max_silence_days):
-        return readiness
-    old = f"The data end on {wording.day(readiness.end_date)}, {wording.amount(f'{age.days:,}', 'days')} ago"
-    if has_limit:
-        limit = wording.amount(wording.exact(policy.max_silence_days), "days")
-        return withhold(readiness, [f"{old}, and the policy allows {limit} of silence."])
-    return readiness.model_copy(update={"notes": [f"Warning: {wording.clause(old)}.", *readiness.notes]})
-
-
-def _question(given: dict[str, str | None]) -> Question:
+def write_file(path: Path, text: str, what: str, *, field: str) -> None:
+    """Write one of a command's extra outputs, and say so on standard error."""
     try:
-        return Question.of(given)
-    except InputError as error:
-        message = str(error)
-        for name in _QUESTION:
-            message = message.replace(name, _flag(name))
-        raise InputError(message, field=error.field) from None
+        path.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(printable(f"{path} cannot be written: {error.strerror}."), field=field) from None
+    click.echo(printable(f"Wrote {what} to {path}."), err=True)
+
+
+def refuse_overwriting(outputs: Mapping[str, Path | None]) -> None:
+    """Refuse an output, given by its option's name, that is one of the command's input files or another output."""
+    given = click.get_current_context().params
+    inputs = [given.get(name) for name in ("file", "policy", "ship_dates", "rules")] + list(given.get("stages", ()))
+    taken = {Path(each).resolve() for each in inputs if each}
+    for name, path in outputs.items():
+        if path and path.resolve() in taken:
+            template = "`{option}` would overwrite a file that this command uses. Give it another name."
+            raise InputError(Message("would-overwrite", template, option=name), field=name)
+        taken.update([path.resolve()] if path else [])
 
 
 def _flag(name: str) -> str:

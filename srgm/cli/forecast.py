@@ -4,14 +4,14 @@ from pathlib import Path
 
 import click
 
-from srgm.cli.assessing import Assessed, Request, assess_file, request_options
-from srgm.cli.assessment_text import assessment_lines
+from srgm.cli.assessing import assess_file, refuse_overwriting, request_options, write_file
+from srgm.cli.chart_files import ChartFiles, chart_options
 from srgm.cli.file_options import FileOptions, file_options
-from srgm.cli.output import Exit, json_option, print_json
-from srgm.errors import InputError
+from srgm.cli.output import Exit, json_option, print_json, with_flags
+from srgm.cli.terminal import assessment_lines
+from srgm.ingest.file_assessment import FileRequest
 from srgm.models import compare
 from srgm.release.sections import demonstration_of, growth_of
-from srgm.text import printable
 
 
 @click.command()
@@ -23,48 +23,49 @@ from srgm.text import printable
     metavar="OUT.html",
     help="Also write a self-contained report with charts.",
 )
+@chart_options
 @json_option
 @file_options
-def forecast(file: str, request: Request, report: Path | None, as_json: bool, options: FileOptions) -> None:
+def forecast(
+    file: str, request: FileRequest, report: Path | None, charts: ChartFiles, as_json: bool, options: FileOptions
+) -> None:
     """Forecast the defects to come, and say whether to ship.
 
     FILE is a tracker export or a failure log, or - for standard input. Times are in the file's own unit, which is days
-    for dated defects.
+    for dated defects. To forecast what escapes when a release ships, name it with --release and give ship dates.
 
     Exits with 0 whatever the verdict, or with 3 when there is too little data to forecast. To stop a pipeline on a
     no-go, use `srgm gate`.
     """
-    if report and report.resolve() == Path(file).resolve():
-        raise InputError("--report would overwrite FILE. Give it another name.", field="report")
+    refuse_overwriting({"report": report})
     assessed = assess_file(file, options, request)
-    assessment = assessed.assessment
+    assessment, evidence, policy = assessed.assessment, assessed.evidence, assessed.policy
+    if report or charts:
+        comparison = compare(evidence.history)
+        sections = {"demonstration": demonstration_of(evidence.history, policy), "growth": growth_of(evidence, policy)}
+        charts.save(assessment, comparison, *sections.values())
     if report:
-        scope = ", ".join(filter(None, (options.release, options.component)))
-        _write_report(report, assessed, "Standard input" if file == "-" else Path(file).name, scope)
+        # Loaded here, since most runs draw no report.
+        from srgm.report import render_report
+
+        page = render_report(
+            assessment,
+            title="Standard input" if file == "-" else Path(file).name,
+            scope=assessed.scope,
+            comparison=comparison,
+            sections=sections,
+            notes=list(map(with_flags, assessed.data_notes)),
+        )
+        write_file(report, page, "the report", field="report")
     if as_json:
-        beside = {"data_notes": assessed.data_notes, "readiness": assessment.readiness, "series": assessment.series}
+        beside = {
+            "data_notes": list(map(with_flags, assessed.data_notes)),
+            "readiness": assessment.readiness,
+            "series": assessment.series,
+        }
         print_json(dict(assessment.forecast) | beside)
     else:
-        click.echo("\n".join(assessment_lines(assessment)))
-    if assessment.forecast.status == "too-few-data":
+        click.echo("\n".join(assessment_lines(assessment, assessed.scope)))
+    escapes = assessment.forecast.escapes
+    if assessment.forecast.status == "too-few-data" and not (escapes and escapes.earlier):
         raise click.exceptions.Exit(Exit.NOT_ENOUGH_EVIDENCE)
-
-
-def _write_report(path: Path, assessed: Assessed, title: str, scope: str) -> None:
-    # Loaded here, since most runs draw no report.
-    from srgm.report import render_report
-
-    evidence, policy = assessed.evidence, assessed.policy
-    page = render_report(
-        assessed.assessment,
-        title=title,
-        subtitle=scope,
-        comparison=compare(evidence.history),
-        sections={"demonstration": demonstration_of(evidence.history, policy), "growth": growth_of(evidence, policy)},
-        notes=assessed.data_notes,
-    )
-    try:
-        path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(printable(f"{path} cannot be written: {error.strerror}."), field="report") from None
-    click.echo(printable(f"Wrote the report to {path}."), err=True)

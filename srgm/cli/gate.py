@@ -1,23 +1,29 @@
 """`srgm gate`: the verdict as an exit code, for a file or from a server."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 from pydantic import ValidationError
 
-from srgm.cli.assessing import Request, assess_file, request_options
-from srgm.cli.assessment_text import readiness_lines
+from srgm.cli.assessing import assess_file, refuse_overwriting, request_options, write_file
 from srgm.cli.client import ProjectClient, server_options
 from srgm.cli.file_options import FileOptions, file_options
-from srgm.cli.output import Exit, json_option, print_json
+from srgm.cli.output import Exit, json_option, print_json, running_terms, with_flags
+from srgm.cli.terminal import readiness_lines
 from srgm.errors import InputError, ServiceError
+from srgm.ingest.file_assessment import FileRequest
+from srgm.messages import Message
 from srgm.release import Question, Readiness, withhold
+from srgm.report.ci import junit_xml, markdown_summary
 
 _EXIT_CODES = {"go": Exit.DONE, "no-go": Exit.NO_GO, "insufficient-evidence": Exit.NOT_ENOUGH_EVIDENCE}
 _SERVER_ONLY = {"server", "token", "project", "as_of", "wait", "record"}
-_EITHER = {"file", "release", "component", "min_severity", "as_json", *Question.model_fields}
+_EITHER = {"file", "release", "component", "min_severity", "as_json", "junit", "markdown", *Question.model_fields}
+_DATES = {"ship_dates", "git_tags", "ships_at", "includes"}
+_OUTPUT = click.Path(dir_okay=False, path_type=Path)
 _LONGEST_WAIT = 86_400
 
 
@@ -35,6 +41,8 @@ _LONGEST_WAIT = 86_400
 )
 @click.option("--record", metavar="NOTE", help="Record a decision on the server: ship on a go, otherwise hold.")
 @request_options
+@click.option("--junit", type=_OUTPUT, metavar="OUT.xml", help="Also write the verdict as JUnit XML, for a CI job.")
+@click.option("--markdown", type=_OUTPUT, metavar="OUT.md", help="Also write a summary in Markdown, for a CI job.")
 @json_option
 @file_options
 def gate(
@@ -45,7 +53,9 @@ def gate(
     as_of: str | None,
     wait: int,
     record: str | None,
-    request: Request,
+    request: FileRequest,
+    junit: Path | None,
+    markdown: Path | None,
     as_json: bool,
     options: FileOptions,
 ) -> None:
@@ -57,14 +67,19 @@ def gate(
     Exit codes: 0 go, 1 no-go, 2 bad input or usage,
     3 not enough evidence, 4 service unreachable or failing.
     """
+    refuse_overwriting({"junit": junit, "markdown": markdown})
     reply: dict[str, Any]
+    scope: dict[str, Any]
     if file is not None:
         _refuse(_SERVER_ONLY, "{} is for a server. Leave it out, or leave out FILE.")
-        assessed = assess_file(file, options, request)
-        readiness, reply = assessed.assessment.readiness, {"data_notes": assessed.data_notes}
+        assessed = assess_file(file, options, request, details=False)
+        readiness, reply = assessed.assessment.readiness, {"data_notes": list(map(with_flags, assessed.data_notes))}
+        title, scope = "Standard input" if file == "-" else Path(file).name, assessed.scope
+        forecast = assessed.assessment.forecast
     elif server is None:
         raise InputError("Give a FILE, or a server with --server, --token and --project.", field="file")
     else:
+        _refuse(_DATES, "{} is for a FILE. A server holds its own ship dates: send them with srgm ship-dates.")
         file_only = set(click.get_current_context().params) - _SERVER_ONLY - _EITHER
         _refuse(file_only, "{} is for a FILE. A server uses its own data and policy, so leave it out.")
         if record is not None:
@@ -76,11 +91,17 @@ def gate(
         readiness = _believed(reply)
         if record is not None:
             _record(client, scope, reply, record)
+        title, scope, forecast = project or "", {**scope, "as_of": as_of}, None
+    about = {"title": title, "scope": scope, "notes": reply.get("data_notes", ()), "terms": running_terms()}
+    if junit:
+        write_file(junit, junit_xml(readiness, **about), "the JUnit report", field="junit")
+    if markdown:
+        write_file(markdown, markdown_summary(readiness, **about, forecast=forecast), "the summary", field="markdown")
     if as_json:
         print_json({**reply, **dict(readiness)})
     else:
         # A file's notes went to standard error as it was read.
-        click.echo("\n".join(readiness_lines(readiness, () if file else reply.get("data_notes", ()))))
+        click.echo("\n".join(readiness_lines(readiness, () if file else reply.get("data_notes", ()), scope, forecast)))
     raise click.exceptions.Exit(_EXIT_CODES[readiness.verdict])
 
 
@@ -97,13 +118,18 @@ def _believed(reply: dict[str, Any]) -> Readiness:
         readiness = Readiness.model_validate(reply)
     except ValidationError:
         raise ServiceError("The reply holds no verdict that this srgm can read. Check --server.") from None
-    if reply.get("stale") and readiness.verdict == "go":
-        return withhold(readiness, ["The server's forecast is older than its data."])
+    if _awaits_refit(reply) and readiness.verdict == "go":
+        return withhold(readiness, [Message("stale", "The server's forecast is older than its data.")])
     return readiness
 
 
+def _awaits_refit(reply: dict[str, Any]) -> bool:
+    """Whether data that the forecast lacks could turn the verdict. A 1.0.0 server says only that it is stale."""
+    return bool(reply.get("awaits_refit", reply.get("stale")))
+
+
 def _record(client: ProjectClient, scope: dict[str, Any], reply: dict[str, Any], note: str) -> None:
-    if reply.get("stale"):
+    if _awaits_refit(reply):
         raise ServiceError("The forecast did not catch up in time, so no decision was recorded. Check the workers.")
     decision = "ship" if reply["verdict"] == "go" else "hold"
     body = {**scope, "decision": decision, "note": note, "data_version": reply.get("data_version")}

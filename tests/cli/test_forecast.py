@@ -16,16 +16,16 @@ def test_ntds_gets_a_verdict_first_and_exit_0_despite_a_no_go(run):
     result = run("forecast", NTDS, "--unit", "days")
     assert result.exit_code == 0, result.output
     assert result.stdout.startswith("No-go: ")
-    for phrase in ("default policy", "26 defects found in 250 days", "Not yet found", "due in the next 25 days"):
+    for phrase in ("default policy", "26 defects found in 250 days", "Not yet found", "New in the next 25 days"):
         assert phrase in words(result)
     assert max(map(len, result.stdout.splitlines())) <= 100
 
 
 def test_a_tracker_export_keeps_open_unfound_and_due_apart_and_names_its_dates(run, tmp_path):
     export = write_export(tmp_path / "bugs.csv", tracked(300, 40, 90, still_open=["critical"] * 2, fix_delay=0))
-    text = words(run("forecast", export))
+    text = words(run("forecast", export, "--until", 90))
     assert text.startswith("No-go: 2 critical defects are open")
-    for phrase in ("Found and still open 2 (2 critical)", "Not yet found", "next 30 days", "1 Jan 2025 to 1 Apr 2025"):
+    for phrase in ("Open now 2 2 critical", "Not yet found", "next 30 days", "1 Jan 2025 to 1 Apr 2025"):
         assert phrase in text
 
 

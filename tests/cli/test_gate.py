@@ -60,11 +60,11 @@ def test_an_old_file_is_judged_as_of_its_end_unless_the_policy_limits_silence(ru
     export = write_export(tmp_path / "bugs.csv", tracked(start=datetime(2020, 1, 1, tzinfo=UTC)))
     result = run("gate", export)
     assert result.exit_code == 0
-    assert "Warning: the data end on 4 Feb 2021" in result.stdout
+    assert "Warning: the data end on 19 Apr 2020" in result.stdout
     limit = written(tmp_path, "max_silence_days = 14")
     assert run("gate", export, "--policy", limit).exit_code == 3
     fresh = write_export(tmp_path / "fresh.csv", tracked(start=datetime.now(UTC) - timedelta(days=401)))
-    assert run("gate", fresh, "--policy", limit).exit_code == 0
+    assert run("gate", fresh, "--policy", limit, "--until", "now").exit_code == 0
 
 
 def test_quiet_time_that_has_not_happened_earns_no_go(run, tmp_path):
@@ -104,6 +104,7 @@ def shop(sqlite_service, monkeypatch):
     project, now = sqlite_service.project(), datetime.now(UTC)
     sqlite_service.events(project, *defect_events(decaying(120, 20, 400), now - timedelta(days=400)))
     sqlite_service.events(project, *defect_events([0], now - timedelta(hours=2), prefix="last", fixed_after=0.01))
+    sqlite_service.events(project, {"type": "observed", "until": now.isoformat()})
     return project
 
 
@@ -112,8 +113,13 @@ def test_it_waits_for_a_fresh_verdict_and_never_passes_a_stale_one(run, sqlite_s
     assert run("gate", *SERVER).exit_code == 0
     late = defect_events([0], datetime.now(UTC), prefix="late", fixed_after=None, severity="critical")
     sqlite_service.events(shop, *late)
+    # A blocker needs no forecast, but a burst of lesser defects does.
+    assert run("gate", *SERVER, "--wait", 0).exit_code == 1
+    burst = defect_events([0] * 9, datetime.now(UTC), prefix="burst", fixed_after=0)
+    sqlite_service.events(shop, late[0] | {"fixed_at": datetime.now(UTC).isoformat()}, *burst)
     assert run("gate", *SERVER, "--wait", 0).exit_code == 3
     assert run("gate", *SERVER, "--wait", 0, "--record", "").exit_code == 4
+    sqlite_service.events(shop, late[0] | {"id": "later"})
     result = run("gate", *SERVER, "--json")
     assert (result.exit_code, json.loads(result.stdout)["stale"]) == (1, False)
 

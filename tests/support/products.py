@@ -55,12 +55,13 @@ def product_events(defects, until):
     return [*events, {"type": "observed", "until": until.isoformat()}]
 
 
-def write_product(path, defects, still_open=()):
-    """The defects as a tracker's CSV. Those numbered in `still_open`, from 1, have no fix."""
+def write_product(path, defects, blocked=False):
+    """The defects as a tracker's CSV. If `blocked`, the last release's first defect, a critical one, is open."""
+    blocker = next(each for each in defects if each.releases[0].startswith(NAMES[-1])) if blocked else None
     rows = ["Key,Summary,Created,Resolved,Status,Severity,Affects Version,Component"]
     for number, each in enumerate(defects, 1):
         found = each.found_at.isoformat(timespec="seconds")
-        state = ",Open" if number in still_open else f"{found},Closed"
+        state = ",Open" if each is blocker else f"{found},Closed"
         scope = f"{''.join(each.releases)},{each.components[0]}"
         rows.append(f"SHOP-{number},Fault {number},{found},{state},{each.severity},{scope}")
     path.write_text("\n".join(rows))
