@@ -32,7 +32,7 @@ BENCHMARK = Path(__file__).parents[2] / "shared" / "release-benchmark"
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 # An outcome above the interval leads to a wrong go, so its upper end counts for more. Fitted to the usual levels, the
 # product's rate and the critical share were too often above it on products left out, so their fits aim higher.
-PRODUCT_AIMS, CRITICAL_AIMS = np.append(LEVELS[:-1], 0.97), np.append(LEVELS[:-1], 0.98)
+PRODUCT_AIMS, CRITICAL_AIMS = np.append(LEVELS[:-1], 0.97), np.append(LEVELS[:-1], 0.975)
 LEVEL_WEIGHTS = np.array([1, 1, 1, 1, 2]) / 3
 LOG_MEDIANS, LOG_SPREADS = np.linspace(-5, 9, 43), np.linspace(-2.6, 0.7, 12)
 # For each day from the ship date on which a forecast is made, the windows that it is asked about.

@@ -50,10 +50,10 @@ FITTED = ModelConstants(
         log_bursts=-3.157,
     ),
     ShareConstants(
-        log_memory=5.989,
-        log_own_weight=-0.416,
+        log_memory=5.992,
+        log_own_weight=-0.412,
         log_escaped_weight=0.329,
-        critical_by_level=0.165,
-        log_drift=-1.28,
+        critical_by_level=0.14,
+        log_drift=-1.291,
     ),
 )
