@@ -135,7 +135,7 @@ class Forecast:
     def models(self) -> tuple[ModelForecast, ...]:
         """Each model's own answer and weight, heaviest first. The weights add up to 1."""
         return tuple(
-            ModelForecast(name, status, reason, weight, alone and Forecast(alone))
+            ModelForecast(name, status, reason, weight, None if alone is None else Forecast(alone))
             for name, status, reason, weight, alone in sorted(self._predictor.models(), key=lambda each: -each.weight)
         )
 

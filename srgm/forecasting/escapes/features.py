@@ -135,7 +135,7 @@ def release_features(timeline: Timeline) -> ReleaseFeatures:
     days = _covered(now, times[0])
 
     def log_share(part: Floats) -> float:
-        return np.log((lookback(part, now) @ fading(60) + 1) / (product_counts @ fading(60) + 2))
+        return float(np.log((lookback(part, now) @ fading(60) + 1) / (product_counts @ fading(60) + 2)))
 
     return ReleaseFeatures(
         now=np.array([now]),
