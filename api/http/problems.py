@@ -99,8 +99,7 @@ def install(app: FastAPI) -> None:
 
 def terms_of(request: Request) -> Terms:
     """How to name inputs in the answer. A page with labels of its own sets `request.state.terms`."""
-    is_page = request.headers.get("x-requested-with") == "srgm" or "text/html" in request.headers.get("accept", "")
-    return getattr(request.state, "terms", PAGE if is_page and not request.url.path.startswith("/v1/") else API)
+    return getattr(request.state, "terms", PAGE if getattr(request.state, "is_page", False) else API)
 
 
 async def _refused(request: Request, error: InputError) -> Response:

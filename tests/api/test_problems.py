@@ -6,6 +6,7 @@ from api.http.bodies import MAX_ANONYMOUS_JSON_BYTES
 from api.http.problems import MEDIA_TYPE
 from srgm.errors import InputError, ServiceError, TooLargeError
 from srgm.store.errors import BusyError, ConflictError, NotFoundError
+from tests.support.pages import Visitor
 
 JSON = {"Content-Type": "application/json"}
 
@@ -75,3 +76,21 @@ def test_a_database_outage_is_a_503_that_keeps_its_cause_private(sqlite_service,
     response = sqlite_service.post("/v1/projects", content='{"slug": "shop"}'.ljust(size), headers=JSON)
     assert "address" not in problem_in(response, 503)["detail"] and response.headers["retry-after"]
     assert [sqlite_service.get(probe).status_code for probe in ("/healthz", "/readyz")] == [200, 503]
+
+
+def test_a_refusal_has_a_code_and_names_the_field_in_the_terms_of_its_surface(sqlite_service):
+    document = problem_in(sqlite_service.post("/v1/projects", json={"slug": "Not a slug!"}), 422)
+    assert document["code"] == document["errors"][0]["code"] and document["detail"].startswith("slug: ")
+    assert problem_in(sqlite_service.get("/v1/projects/absent"), 404)["code"]
+
+    form = Visitor(sqlite_service).submit("/new-project", name="Shop", slug="Not a slug!")
+    assert form.status_code == 422 and "“Short name”: " in form.text and "slug:" not in form.text
+    assert "^" not in form.text
+
+
+def test_an_unknown_address_is_a_page_for_a_browser_only(sqlite_service):
+    page = Visitor(sqlite_service).get("/projects/shop/nowhere/at/all", headers={"Accept": "text/html"})
+    assert page.status_code == 404 and "There is no such page" in page.text and "<h1>" in page.text
+    assert (
+        "no such route" in problem_in(sqlite_service.get("/v1/nowhere", headers={"Accept": "text/html"}), 404)["detail"]
+    )
