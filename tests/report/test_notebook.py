@@ -18,7 +18,7 @@ def test_the_notebook_runs_from_an_export_to_a_decision(tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert not [output.text for output in outputs if output.get("name") == "stderr"]
     assert sum("image/svg+xml" in output.get("data", {}) for output in outputs) == 3
-    assert any("Checkout charges twice" in output.get("data", {}).get("text/html", "") for output in outputs)
+    assert any("Sync drops edits made offline" in output.get("data", {}).get("text/html", "") for output in outputs)
     printed = "".join(output.get("text", "") for output in outputs)
-    assert re.fullmatch(r"Today: No-go: .*critical.*\nWith SHOP-\d+.* fixed: go\n", printed)
+    assert re.fullmatch(r"Today: No-go: .*critical.*\nWith NOTE-\d+.* fixed: go\n", printed)
     assert (tmp_path / "releases.png").read_bytes().startswith(b"\x89PNG")
