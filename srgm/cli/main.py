@@ -14,6 +14,7 @@ from srgm.errors import InputError, ServiceError
 
 COMMANDS = {
     "accept": "srgm.cli.accept:accept",
+    "changes": "srgm.cli.changes:changes",
     "copy-database": "srgm.cli.copy_database:copy_database",
     "design": "srgm.cli.design:design",
     "fit": "srgm.cli.fit:fit",
@@ -21,6 +22,7 @@ COMMANDS = {
     "gate": "srgm.cli.gate:gate",
     "growth": "srgm.cli.growth:growth",
     "inspect": "srgm.cli.inspect:inspect",
+    "ship-dates": "srgm.cli.ship_dates:ship_dates",
     "steady": "srgm.cli.steady:steady",
     "sync": "srgm.cli.sync:sync",
     "system": "srgm.cli.system:system",

@@ -30,7 +30,6 @@ def shared_templates(*packages: str) -> Environment:
     templates.globals |= {
         "wording": wording,
         "presenter": presenter,
-        "phrases": presenter,
         "svg": svg,
         "IMAGE_FORMATS": ("svg", "png") if figures.can_draw() else ("svg",),
         "release_charts": release_charts.release_charts,
@@ -42,6 +41,7 @@ def shared_templates(*packages: str) -> Environment:
         "growth_chart": section_charts.growth_chart,
         "steady_charts": section_charts.steady_charts,
     }
+    templates.tests |= {"warning": presenter.is_warning}
     templates.filters |= {"number": _number, "count": "{:,}".format}
     return templates
 

@@ -138,3 +138,8 @@ def test_results_show_in_a_notebook_without_styling_the_rest_of_it():
         styles = re.search("<style>(.*)</style>", html, re.DOTALL)[1]
         assert words in html and styles.startswith(".srgm.srgm {") and not re.search(r":root|(?<!\w)body", styles)
     assert blocked().series._repr_html_() is None
+
+
+def test_a_warning_stands_among_the_doubts_and_not_among_the_notes():
+    page = words_of(render_report(shipped(), title="x", notes=["Read as CSV.", "Warning: deliveries are refused."]))
+    assert "Reasons to doubt the data Warning: deliveries are refused." in page and page.count("Warning:") == 1

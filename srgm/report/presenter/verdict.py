@@ -65,6 +65,11 @@ def other_doubts(readiness: Readiness) -> list[str]:
     return [doubt for doubt in doubts if not is_main_reason(doubt, readiness)]
 
 
+def is_warning(note: str) -> bool:
+    """Whether a note must stand out, although it does not withhold a go."""
+    return note.startswith("Warning:")
+
+
 def ready_in_brief(readiness: Readiness) -> str | None:
     """When it will be ready, in a few words; None when nothing can be said."""
     ready = readiness.ready
