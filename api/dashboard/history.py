@@ -60,7 +60,8 @@ def chart_of_history(access: Access, scope: Scope) -> Chart | None:
 
     def point(line: HistoryLine) -> VerdictPoint:
         if newest.escapes is not None:
-            return VerdictPoint(line.at, line.verdict, line.escapes if line.escape_days == newest.escape_days else None)
+            figures = (line.escapes, line.escape_limit) if line.escape_days == newest.escape_days else (None, None)
+            return VerdictPoint(line.at, line.verdict, *figures)
         return VerdictPoint(line.at, line.verdict, line.new_defects if line.unit == newest.unit else None)
 
     if newest.escape_days is not None:

@@ -9,7 +9,7 @@ from srgm.release.documents import CriterionResult, Estimate, ListedDefect, Obse
 from srgm.severity import Severity
 
 WaiverStatus = Literal["active", "revoked", "expired", "lapsed", "defect-gone"]
-Cause = Literal["first", "verdict", "policy", "alert", "daily"]
+Cause = Literal["first", "verdict", "policy", "new-blocker", "source-silent", "above-forecast", "daily"]
 
 
 class WaiverInfo(BaseModel):
@@ -47,6 +47,7 @@ class VerdictFigures(BaseModel):
     new_defects: Estimate | None
     escapes: Estimate | None = Field(description="Reported so far and still to come, in `escape_days` after shipping.")
     escape_days: float | None
+    escape_limit: float | None = None
     policy: dict[str, Any]
     srgm_version: str
 

@@ -130,12 +130,15 @@ def news_alert(subject: AlertSubject, news: News, readiness: Readiness, at: date
     )
 
 
-def digest_paragraph(subject: AlertSubject, readiness: Readiness, before: Verdict | None, moved: str) -> str:
-    """One scope's part of a weekly digest."""
-    lines = [f"{subject.name}. {readiness.sentence}"]
+def digest_paragraph(
+    subject: AlertSubject, readiness: Readiness, before: Verdict | None, moved: str, data_end: datetime | None
+) -> str:
+    """One scope's part of a weekly digest. `data_end` is given where the data stop short of today."""
+    lines = [f"{subject.name}. {presenter.headline(readiness)}"]
     if before not in (None, readiness.verdict):
         lines.append(f"A week ago: {_verdict(before)}.")
-    lines.append(f"This week: {moved}")
+    week = f"In the week to {wording.day(data_end)}, where the data end" if data_end else "This week"
+    lines.append(f"{week}: {wording.clause(moved)}.")
     if readiness.verdict != "go" and readiness.ready.status == "expected":
         lines.append(readiness.ready.sentence)
     if readiness.blockers:
@@ -173,10 +176,12 @@ def _verdict(verdict: Verdict | None) -> str:
 
 
 def _defect_list(heading: str, defects: Sequence[ListedDefect], count: int, readiness: Readiness) -> str:
-    lines = [
-        printable(f"• {presenter.defect_name(defect)} ({presenter.defect_facts(defect, readiness)})")
-        for defect in defects[:_DEFECTS_NAMED]
-    ]
+    lines = []
+    for defect in defects[:_DEFECTS_NAMED]:
+        # A blocker is announced once for the project and its releases, so its line says which it is in.
+        releases = f"; in {', '.join(defect.releases[:_DEFECTS_NAMED])}" if defect.releases else ""
+        facts = presenter.defect_facts(defect, readiness)
+        lines.append(printable(f"• {presenter.defect_name(defect)} ({facts}{releases})"))
     return "\n".join([f"{heading}:", *lines, *([f"and {count - len(lines):,} more"] if count > len(lines) else [])])
 
 

@@ -1,7 +1,7 @@
 """The words for what changed, for lines of the history, and for waivers."""
 
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from srgm.release import wording
@@ -23,6 +23,7 @@ _POLICY_SETTINGS = {
     "min_defects": "Defects needed to judge by",
     "max_silence_days": "Days of silence allowed",
 }
+_STATUSES = {"met": "met", "not-met": "not met", "unknown": "undecided"}
 _PERCENTS = ("confidence", "at_most_share")
 _ENDINGS = {
     "revoked": "was revoked",
@@ -33,8 +34,9 @@ _ENDINGS = {
 
 
 def start(moment: datetime) -> str:
-    """The moment that changes are counted from: a day, where it is that day's start or end."""
-    return wording.day(moment) if moment.time() in (time.min, time.max) else presenter.minute(moment)
+    """The moment that changes are counted from: a day, where that day begins with it."""
+    moment += timedelta.resolution * (moment.time() == time.max)
+    return wording.day(moment) if moment.time() == time.min else presenter.minute(moment)
 
 
 def since(changes: Changes) -> str:
@@ -58,6 +60,11 @@ def summary(changes: Changes) -> str:
         before, after = (presenter.VERDICTS[each].lower() for each in (changes.previous_verdict, changes.verdict))
         same = f"is {after} again" if changes.verdict_changes else f"is still {after}"
         sentences.append(f"The verdict {same if before == after else f'went from {before} to {after}'}.")
+        sentences += [
+            f"“{each.name}” is now {_STATUSES[each.after.status]}."
+            for each in changes.criteria
+            if each.before and each.after and each.before.status != each.after.status
+        ]
     if changes.policy_changes:
         sentences.append("The policy changed.")
     began = sum(each.event == "granted" for each in changes.waiver_changes)
@@ -128,11 +135,11 @@ def line_details(line: HistoryLine) -> list[str]:
 def policy_lines(policy: Mapping[str, Any]) -> list[str]:
     """A stored policy, one criterion or setting a line. It may be from any version, so it is not validated."""
     criteria = [
-        f"{_label(criterion['kind'])}: {', '.join(_settings(criterion))}.".replace(": .", ".")
+        f"{_label(criterion['kind'])} ({', '.join(_settings(criterion))}).".replace(" ()", "")
         for criterion in policy.get("criteria", [])
     ]
     settings = [
-        f"{_POLICY_SETTINGS.get(name) or _label(name)}: {_value(name, value)}."
+        f"{_POLICY_SETTINGS.get(name) or _label(name)} ({_value(name, value)})."
         for name, value in policy.items()
         if name != "criteria" and value is not None
     ]
@@ -176,7 +183,7 @@ def _ending(waiver: WaiverInfo) -> str:
 def _policy_change(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     old, new = policy_lines(before), policy_lines(after)
     sides = {"Now": [line for line in new if line not in old], "Before": [line for line in old if line not in new]}
-    return " ".join(["The policy changed.", *(f"{side} – {' '.join(lines)}" for side, lines in sides.items() if lines)])
+    return " ".join(["The policy changed.", *(f"{side}: {' '.join(lines)}" for side, lines in sides.items() if lines)])
 
 
 def _settings(criterion: Mapping[str, Any]) -> list[str]:

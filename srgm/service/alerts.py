@@ -1,6 +1,6 @@
 """What is news about a verdict, and which channels are told."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import cast
 
 from sqlmodel import Session, col, select
@@ -9,11 +9,10 @@ from srgm import clock
 from srgm.messages import PAGE, worded
 from srgm.release import Readiness
 from srgm.release.documents import ForecastSummary, ListedDefect, Verdict
-from srgm.report.alerts import Alert, AlertSubject, News, news_alert
+from srgm.report.alerts import Alert, AlertSubject, News, Trigger, news_alert
 from srgm.service.results import Result
 from srgm.severity import SEVERITIES, at_least
 from srgm.store import notifications, waivers
-from srgm.store.coverage import Coverage
 from srgm.store.database import settings_of
 from srgm.store.scopes import Scope
 from srgm.store.tables import Issue, Project
@@ -38,11 +37,11 @@ def announce(
     forecast: ForecastSummary,
     known: AlertState | None,
     previous_verdict: str | None,
-) -> tuple[AlertState, bool]:
-    """Queue a message a channel for what is new since `known`. Gives the state to keep, and if there was news."""
+) -> tuple[AlertState, list[Trigger]]:
+    """Queue a message a channel for what is new since `known`. Gives the state to keep, and its triggers."""
     readiness, scope, at = result.readiness, result.query.scope, clock.now()
     blockers = _blockers(session, project, scope, readiness)
-    silences = _silences(result.coverage, at) if result.coverage else {}
+    silences = result.coverage.silent(at) if result.coverage else {}
     since_shipping = forecast.escapes.since_shipping if forecast.escapes else None
     above = since_shipping if since_shipping and since_shipping.outcome == "above" else None
     state = known or AlertState(
@@ -55,7 +54,7 @@ def announce(
     )
     # A scope's first verdict is not a change.
     if previous_verdict is None:
-        return state, False
+        return state, []
     news = News(
         previous_verdict=cast(Verdict, previous_verdict),
         verdict_changed=previous_verdict != readiness.verdict,
@@ -68,11 +67,11 @@ def announce(
     state.above_forecast |= above is not None
     if news.triggers:
         subject = subject_of(session, project, scope.release)
-        is_about_it = col(Channel.release).is_(None) | (col(Channel.release) == scope.release)
+        is_about_it = col(Channel.release).is_(None) | waivers.is_named(Channel.release, scope.release)
         for channel in session.exec(select(Channel).where(Channel.project_id == project.id, is_about_it)).all():
             if (wanted := _news_for(session, channel, news, scope.release)).triggers:
                 notifications.enqueue(session, channel, news_alert(subject, wanted, readiness, at))
-    return state, bool(news.triggers)
+    return state, news.triggers
 
 
 def _blockers(session: Session, project: Project, scope: Scope, readiness: Readiness) -> list[int]:
@@ -86,7 +85,7 @@ def _blockers(session: Session, project: Project, scope: Scope, readiness: Readi
 
 
 def _listed(session: Session, project: Project, numbers: list[int]) -> list[ListedDefect]:
-    issues = waivers.issues_numbered(session, project.id, numbers[-_BLOCKERS_SENT:]).values()
+    issues = waivers.issues_numbered(session, project.id, numbers[-_BLOCKERS_SENT:])
     return sorted(map(waivers.listed, issues), key=lambda defect: -SEVERITIES.index(defect.severity))
 
 
@@ -116,8 +115,3 @@ def _news_for(session: Session, channel: Channel, news: News, release: str | Non
 
 def _identity(defect: ListedDefect) -> tuple[object, ...]:
     return defect.reference, defect.url, defect.found_at
-
-
-def _silences(coverage: Coverage, at: datetime) -> dict[str, str]:
-    silent = [source for source in coverage.heard if at - source.at > timedelta(days=coverage.max_silence_days)]
-    return {source.name: f"Nothing has been heard from {source.name}." for source in silent}

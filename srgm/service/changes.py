@@ -72,6 +72,7 @@ def since(access: Access, scope: Scope, start: Since | None = None, *, recompute
     project, until = access.project, waivers.moment_of(scope)
     with access.database.snapshot() as session:
         scopes.check_exists(session, project.id, scope)
+        scope = history.as_declared(session, project.id, scope)
         decision = decisions.latest(session, project.id, scope) if start in (None, "last-decision") else None
         if decision is None and start == "last-decision":
             raise NotFoundError("No decision has been recorded on this scope. Give a date instead.", field="since")

@@ -1,5 +1,6 @@
 """A scope's components, ranked by their open and forecast defects and by their trend."""
 
+from bisect import bisect_left
 from collections import Counter
 from typing import Any, Literal
 
@@ -18,8 +19,9 @@ from srgm.release.trend import trend_of
 from srgm.service.results import Provenance, Result
 from srgm.severity import SEVERITIES, Severity
 from srgm.store import waivers
+from srgm.store.observations import observe
 from srgm.store.scopes import Scope, issue_filter
-from srgm.store.tables import Issue
+from srgm.store.tables import Issue, Project
 
 Order = Literal["total", "open", "forecast", "trend"]
 
@@ -57,22 +59,28 @@ class StoredRanking(ComponentRanking, Provenance):
 
 def rank(session: Session, project_id: int, scope: Scope, evidence: Evidence, model: str | None) -> ComponentRanking:
     """Split a scope's forecast among its components. It fits, so only a worker may call it."""
-    columns = select(*map(col, (Issue.number, Issue.components, Issue.severity, Issue.fixed_at)))
+    columns = select(
+        *map(col, (Issue.number, Issue.components, Issue.severity, Issue.found_at)), waivers.is_open(scope)
+    )
     counted = columns.where(col(Issue.excluded).is_(None), *issue_filter(session, project_id, scope))
     defects = session.connection().execute(counted.order_by(col(Issue.found_at))).all()
-    history, at = evidence.history, waivers.moment_of(scope)
+    history = evidence.history
     horizon = default_horizon(history)
+    spellings: dict[str, str] = {}
     places: dict[str | None, list[int]] = {}
     for place, defect in enumerate(defects):
-        for name in defect.components or [None]:
+        for name in {spellings.setdefault(name.casefold(), name) for name in defect.components} or [None]:
             places.setdefault(name, []).append(place)
     if not any(places):
         return ComponentRanking(horizon=horizon, unit=history.unit, total=0, items=[])
     waived = waivers.in_force(session, project_id, scope)
-    is_open = np.array([defect.fixed_at is None or defect.fixed_at > at for defect in defects])
+    is_open = np.array([bool(defect[-1]) for defect in defects])
     weight = is_open.astype(int) + (np.arange(len(defects)) >= (1 - _RECENT_SHARE) * len(defects))
+    # Defects with stray dates, or from before the release's start, lie at either end and are not in the history.
+    dated = [each.found_at for each in observe(session, session.get_one(Project, project_id), scope).on_calendar or ()]
+    first = bisect_left(defects, min(dated), key=lambda defect: defect.found_at) if dated else 0
     # A failure log is not made of these defects, so its forecast cannot be split by their components.
-    whole = forecast_of(evidence, model) if history.times is not None and history.failures == len(defects) else None
+    whole = forecast_of(evidence, model) if dated and history.failures == len(dated) else None
     items = []
     for name in sorted(places, key=lambda name: -weight[places[name]].sum())[:MAX_RANKED_COMPONENTS]:
         still_open = [defects[place] for place in places[name] if is_open[place]]
@@ -83,7 +91,7 @@ def rank(session: Session, project_id: int, scope: Scope, evidence: Evidence, mo
             open=counts.total(),
             open_by_severity={severity: counts[severity] for severity in SEVERITIES},
             waived=len(still_open) - counts.total(),
-            **_share_of(whole, places[name], horizon),
+            **_share_of(whole, [place - first for place in places[name] if 0 <= place - first < len(dated)], horizon),
         )
         items.append(standing)
     return ComponentRanking(horizon=horizon, unit=history.unit, total=len(places), items=items)

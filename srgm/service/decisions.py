@@ -19,6 +19,7 @@ from srgm.store.errors import ConflictError, NotFoundError
 from srgm.store.scopes import Scope
 from srgm.store.stored_results import Query
 from srgm.store.tables.meeting import Decision
+from srgm.store.waivers import is_named
 
 _SUMMARIES = select(Decision).options(defer(Decision.evidence)).order_by(col(Decision.id).desc())  # type: ignore[arg-type]
 
@@ -113,7 +114,7 @@ def within(access: Access, scope: Scope, limit: int, offset: int = 0) -> Decisio
     """The decisions that match each part that the scope names, up to its `as_of`."""
     parts = {name: getattr(scope, name) for name in ("release", "component", "min_severity")}
     conditions = _made_by(access.project.id, scope.as_of)
-    conditions += [getattr(Decision, name) == value for name, value in parts.items() if value is not None]
+    conditions += [is_named(getattr(Decision, name), value) for name, value in parts.items() if value is not None]
     with access.database.snapshot() as session:
         total = session.exec(select(func.count()).select_from(Decision).where(*conditions)).one()
         rows = session.exec(_SUMMARIES.where(*conditions).limit(limit).offset(offset)).all()
@@ -136,7 +137,9 @@ def has_any(access: Access, scope: Scope) -> bool:
 
 def latest(session: Session, project_id: int, scope: Scope) -> Decision | None:
     """The last decision on exactly this scope that nothing has superseded, up to its `as_of`."""
-    same = [getattr(Decision, name) == getattr(scope, name) for name in ("release", "component", "min_severity")]
+    same = [
+        is_named(getattr(Decision, name), getattr(scope, name)) for name in ("release", "component", "min_severity")
+    ]
     stands = col(Decision.id).not_in(_successors(session, project_id, scope.as_of))
     return session.exec(_SUMMARIES.where(*_made_by(project_id, scope.as_of), *same, stands).limit(1)).first()
 

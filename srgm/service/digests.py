@@ -20,6 +20,7 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 
 _HOUR_IN_UTC = 6
 _WEEK = timedelta(days=7)
+_LAG = timedelta(days=1)
 _SCOPES_DESCRIBED = 10
 
 
@@ -51,20 +52,27 @@ def _digest(session: Session, project: Project, release: str | None) -> Alert:
     at = clock.now()
     standing = select(StoredResult.query).where(StoredResult.project_id == project.id, StoredResult.standing)
     queries = [Query.from_json(query) for query in session.exec(standing.order_by(col(StoredResult.id).desc()))]
-    queries = [query for query in queries if release in (None, query.scope.release)]
-    queries.sort(key=lambda query: query.scope.release is not None)
+    if release is not None:
+        queries = [query for query in queries if (query.scope.release or "").casefold() == release.casefold()]
     paragraphs, verdicts = [], {}
     for query in queries[:_SCOPES_DESCRIBED]:
         scope, result = query.scope, history.judged(session, project, query)
         if result is None:
             continue
         earlier = verdict_records.latest(session, project.id, scope, at - _WEEK)
-        verdicts[scope.release] = {"verdict": result.readiness.verdict, "previous_verdict": earlier and earlier.verdict}
-        moved = changes_text.tally(changes.moved_defects(session, project.id, scope, at - _WEEK))
-        subject = alerts.subject_of(session, project, scope.release)
-        paragraphs.append(digest_paragraph(subject, result.readiness, earlier and earlier.verdict, moved))
+        verdicts[bool(scope.release)] = {
+            "verdict": result.readiness.verdict,
+            "previous_verdict": earlier and earlier.verdict,
+        }
+        # After a weekly export, the last seven days would always look empty.
+        data_end = end if (end := result.readiness.end_date) and at - end > _LAG else None
+        moved = changes.moved_defects(session, project.id, scope, at - _WEEK, (data_end or at) - _WEEK)
+        subject, before = alerts.subject_of(session, project, scope.release), earlier and earlier.verdict
+        paragraphs.append(digest_paragraph(subject, result.readiness, before, changes_text.tally(moved), data_end))
     if len(queries) > _SCOPES_DESCRIBED:
-        paragraphs.append(f"Older open releases, left out here: {len(queries) - _SCOPES_DESCRIBED:,}.")
+        paragraphs.append(
+            f"Left out here, from the older releases and the project itself: {len(queries) - _SCOPES_DESCRIBED:,}."
+        )
     subject = alerts.subject_of(session, project, release)
     return Alert(
         type="weekly-digest",
@@ -75,5 +83,5 @@ def _digest(session: Session, project: Project, release: str | None) -> Alert:
         title=f"{subject.name}: the week's digest",
         paragraphs=paragraphs or ["There is no verdict to report. The release may have been finished or deleted."],
         links=subject.links("/history"),
-        **verdicts.get(release, {}),
+        **verdicts.get(bool(release), {}),
     )

@@ -1,5 +1,6 @@
 """The verdict history: a line for each change of verdict or policy, and at least one a day."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from pydantic import BaseModel
@@ -10,6 +11,7 @@ from srgm import clock
 from srgm.errors import InputError
 from srgm.release.documents import ForecastSummary
 from srgm.release.meeting import Cause, HistoryLine, VerdictFigures
+from srgm.report.alerts import Trigger
 from srgm.service import alerts, results
 from srgm.service.access import Access
 from srgm.service.results import Result
@@ -36,16 +38,22 @@ class HistoryPage(BaseModel):
 
 def lines(access: Access, scope: Scope, limit: int, offset: int = 0, *, changes_only: bool = False) -> HistoryPage:
     """A scope's history, up to its `as_of`. `changes_only` leaves out the daily lines."""
-    conditions = verdict_records.of_scope(access.project.id, scope)
-    if changes_only:
-        conditions.append(col(VerdictRecord.cause) != "daily")
     with access.database.snapshot() as session:
+        conditions = verdict_records.of_scope(access.project.id, as_declared(session, access.project.id, scope))
+        if changes_only:
+            conditions.append(col(VerdictRecord.cause) != "daily")
         total = session.exec(select(func.count()).select_from(VerdictRecord).where(*conditions)).one()
         if not total:
             scopes.check_exists(session, access.project.id, scope)
         newest_first = select(VerdictRecord).where(*conditions).order_by(col(VerdictRecord.id).desc())
         records = session.exec(newest_first.limit(limit).offset(offset)).all()
         return HistoryPage(total=total, items=as_lines(session, list(records)))
+
+
+def as_declared(session: Session, project_id: int, scope: Scope) -> Scope:
+    """A scope with its release spelt as it was declared, which is the spelling that is followed all the time."""
+    release = scopes.declared_release(session, project_id, scope.release)
+    return replace(scope, release=release.name) if release else scope
 
 
 def as_lines(session: Session, records: list[VerdictRecord]) -> list[HistoryLine]:
@@ -107,16 +115,18 @@ def _record_settled(
     scope, verdict, at = result.query.scope, result.readiness.verdict, clock.now()
     forecast = ForecastSummary.model_validate(result.parts["forecast"])
     last = verdict_records.latest(session, project.id, scope)
-    has_news = False
+    triggers: list[Trigger] = []
     if is_standing:
-        state, has_news = alerts.announce(session, project, result, forecast, state, last.verdict if last else None)
+        state, triggers = alerts.announce(session, project, result, forecast, state, last.verdict if last else None)
     figures = _figures(result, forecast).model_dump(mode="json")
     last_figures = verdict_records.figures_of(session, [last])[0] if last else {}
     causes: dict[Cause, bool] = {
         "first": last is None,
         "verdict": last is not None and last.verdict != verdict,
         "policy": last_figures.get("policy") != figures["policy"],
-        "alert": has_news,
+        "new-blocker": "new-blocker" in triggers,
+        "source-silent": "source-silent" in triggers,
+        "above-forecast": "above-forecast" in triggers,
         "daily": last is not None and last.at.date() < at.date(),
     }
     if cause := next((cause for cause, holds in causes.items() if holds), None):
@@ -154,6 +164,7 @@ def _figures(result: Result, forecast: ForecastSummary) -> VerdictFigures:
         new_defects=forecast.new_defects,
         escapes=escapes.total if escapes else None,
         escape_days=escapes.days if escapes else None,
+        escape_limit=escapes.limit if escapes else None,
         policy=result.parts["policy"],
         srgm_version=result.status.computed_by,
     )

@@ -15,7 +15,7 @@ from srgm.severity import Severity
 from srgm.store.tables import Project, table_of
 from srgm.store.tables.meeting import Decision, VerdictRecord, Waiver
 from srgm.store.tables.notifications import Channel
-from srgm.store.waivers import states
+from srgm.store.waivers import is_named, states
 
 
 class _ExportedWaiver(BaseModel, from_attributes=True):
@@ -54,7 +54,9 @@ class _ExportedMeeting(BaseModel):
 def rename_release(session: Session, project: Project, old: str, new: str) -> None:
     """Make a locked project's waivers, history, decisions and channels follow a release to its new name."""
     for table in map(table_of, (Waiver, VerdictRecord, Decision, Channel)):
-        session.exec(update(table).where(table.c.project_id == project.id, table.c.release == old).values(release=new))
+        session.exec(
+            update(table).where(table.c.project_id == project.id, is_named(table.c.release, old)).values(release=new)
+        )
 
 
 def export(session: Session, project_id: int) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from srgm.outbound import OutboundError
 from srgm.report.alerts import Alert
 from srgm.service import digests
 from srgm.store.database import Database
+from srgm.store.encryption import LostKeyError, readable
 from srgm.store.notifications import DELIVERED, FAILED, PENDING
 from srgm.store.tables import Job
 from srgm.store.tables.notifications import Channel, Notification, NotificationAttempt
@@ -52,10 +53,14 @@ def attempt(database: Database, channel: Channel, message: Notification) -> None
     alert = Alert.model_validate(message.alert)
     started, is_temporary = time.perf_counter(), False
     try:
-        envelope = Envelope(alert, message.message_id, database.settings, channel.address, channel.secret)
+        envelope = Envelope(
+            alert, message.message_id, database.settings, readable(channel.address), readable(channel.secret)
+        )
         record.delivered, record.detail = True, CHANNEL_KINDS[channel.kind].send(envelope)
     except OutboundError as error:
         record.delivered, record.detail, is_temporary = False, str(error), error.temporary
+    except LostKeyError as error:
+        record.delivered, record.detail, is_temporary = False, str(error), True
     record.seconds = round(time.perf_counter() - started, 3)
     with database.write() as session:
         # The channel may have been deleted meanwhile, and its messages with it.

@@ -20,7 +20,7 @@ from srgm.severity import SEVERITIES
 from srgm.store import projects, scopes, waivers
 from srgm.store.errors import ConflictError, NotFoundError
 from srgm.store.scopes import Scope
-from srgm.store.tables import Issue, IssueKey, Project
+from srgm.store.tables import Issue, Project
 from srgm.store.tables.meeting import Waiver
 from srgm.store.waivers import WaiverState
 
@@ -52,9 +52,10 @@ def grant(access: Access, defects: Sequence[str], terms: WaiverTerms) -> list[Wa
     with access.changing() as (session, project):
         scopes.check_exists(session, project.id, Scope(release=terms.release))
         issues = [_open_defect(session, project, name, terms.release) for name in defects]
+        same_release = waivers.is_named(Waiver.release, terms.release)
         active = {
             state.issue.number: state.waiver
-            for state in waivers.states(session, project.id, clock.now(), col(Waiver.release) == terms.release)
+            for state in waivers.states(session, project.id, clock.now(), same_release)
             if state.status == "active" and state.issue
         }
         granted = []
@@ -141,12 +142,11 @@ def _open_defect(session: Session, project: Project, name: str, release: str | N
 
 
 def _add(session: Session, access: Access, project: Project, issue: Issue, terms: WaiverTerms) -> Waiver:
-    keys = select(IssueKey.key).where(IssueKey.number == issue.number, IssueKey.project_id == project.id)
     defect = waivers.listed(issue)
     waiver = Waiver(
         project_id=project.id,
         defect=defect.reference or defect.url or "",
-        issue_keys=sorted(session.exec(keys)),
+        issue_keys=list(issue.keys),
         severity=issue.severity,
         waived_by=access.actor.name,
         waived_at=clock.now(),

@@ -3,20 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, func
 from sqlmodel import Session, col, select
 
 from srgm import clock
-from srgm.ingest import merge
+from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.release.documents import ListedDefect, WaivedDefect
 from srgm.release.meeting import WaiverStatus
 from srgm.severity import SEVERITIES
-from srgm.store import issue_changes
+from srgm.store import issue_changes, issues
 from srgm.store.batches import batches
-from srgm.store.scopes import Scope, issue_filter
-from srgm.store.tables import Issue, IssueKey
+from srgm.store.scopes import Scope, current, issue_filter
+from srgm.store.tables import Issue
 from srgm.store.tables.meeting import IssueChange, Waiver
 
 _RANK: dict[str | None, int] = {severity: rank for rank, severity in enumerate(SEVERITIES)}
@@ -33,38 +33,33 @@ class WaiverState(NamedTuple):
 
 def listed(issue: Issue, at: datetime | None = None) -> ListedDefect:
     """An issue as lists show it, without a fix that came after `at`."""
-    fields = merge.fields_of(issue.state)
-    names = {name: fields.get(name) for name in ("reference", "title", "url")}
     is_fixed_later = at is not None and issue.fixed_at is not None and issue.fixed_at > at
-    return ListedDefect.model_validate(issue.model_dump() | names | ({"fixed_at": None} if is_fixed_later else {}))
+    return issues.listed(issue).model_copy(update={"fixed_at": None} if is_fixed_later else {})
 
 
 def issues_named(session: Session, project_id: int, name: str) -> list[Issue]:
-    """The issues that have this reference or address, whatever its case or leading #."""
-    wanted = name.casefold().removeprefix("#")
-    issues = session.exec(select(Issue).where(Issue.project_id == project_id).order_by(col(Issue.number)))
-    return [
-        issue
-        for issue in issues
-        if wanted
-        in {(text or "").casefold().removeprefix("#") for text in (listed(issue).reference, listed(issue).url)}
-    ]
+    """The issues that have this reference, or failing any this address."""
+    by_address = select(Issue).where(current(project_id), Issue.url == name)
+    return issues.with_reference(session, project_id, name) or list(session.exec(by_address))
 
 
-def issues_numbered(session: Session, project_id: int, numbers: Sequence[int]) -> dict[int, Issue]:
+def issues_numbered(session: Session, project_id: int, numbers: Sequence[int]) -> list[Issue]:
     """The issues that have these numbers."""
-    issues = select(Issue).where(Issue.project_id == project_id).order_by(col(Issue.number))
-    return {
-        issue.number: issue
-        for batch in batches(numbers)
-        for issue in session.exec(issues.where(col(Issue.number).in_(batch)))
-    }
+    own = select(Issue).where(current(project_id)).order_by(col(Issue.number))
+    return [issue for batch in batches(numbers) for issue in session.exec(own.where(col(Issue.number).in_(batch)))]
+
+
+def is_open(scope: Scope) -> ColumnElement[bool]:
+    """The condition that an issue is open in a scope. A fix that is dated in the future has not been made."""
+    fixed_at = col(Issue.fixed_at)
+    if scope.as_of is not None:
+        return fixed_at.is_(None) | (fixed_at > scope.as_of)
+    return fixed_at.is_(None) | ((fixed_at > clock.now() + CLOCK_SKEW) & (fixed_at > col(Issue.found_at)))
 
 
 def open_in(session: Session, project_id: int, scope: Scope) -> list[ColumnElement[bool]]:
     """The conditions that pick a scope's open defects."""
-    is_open = col(Issue.fixed_at).is_(None) | (col(Issue.fixed_at) > moment_of(scope))
-    return [*issue_filter(session, project_id, scope), col(Issue.excluded).is_(None), is_open]
+    return [*issue_filter(session, project_id, scope), col(Issue.excluded).is_(None), is_open(scope)]
 
 
 def moment_of(scope: Scope) -> datetime:
@@ -79,26 +74,31 @@ def states(session: Session, project_id: int, at: datetime, *conditions: ColumnE
     waivers = session.exec(granted.order_by(col(Waiver.id).desc())).all()
     if not waivers:
         return []
-    issues = _issues_of(session, project_id, waivers)
+    waived = _issues_of(session, project_id, waivers)
     regradings: dict[int, list[IssueChange]] = {}
     later = select(IssueChange).where(
         IssueChange.project_id == project_id,
         IssueChange.at >= min(waiver.waived_at for waiver in waivers),
         IssueChange.kind == issue_changes.REGRADED,
     )
-    for numbers in batches([issue.number for issue in issues.values()]):
+    for numbers in batches([issue.number for issue in waived.values()]):
         for change in session.exec(later.where(col(IssueChange.number).in_(numbers)).order_by(col(IssueChange.id))):
             regradings.setdefault(change.number, []).append(change)
     return [
-        _state(waiver, issue := issues.get(waiver.id), regradings.get(issue.number, []) if issue else [], at)
+        _state(waiver, issue := waived.get(waiver.id), regradings.get(issue.number, []) if issue else [], at)
         for waiver in waivers
     ]
+
+
+def is_named(column: Any, name: str | None) -> ColumnElement[bool]:
+    """The condition that a column holds a release's or component's name in any case, or for None that it is null."""
+    return col(column).is_(None) if name is None else func.lower(column) == func.lower(name)
 
 
 def applying_to(release: str | None) -> ColumnElement[bool]:
     """The waivers that count for a release. One for a single release does not count for the whole project."""
     for_all = col(Waiver.release).is_(None)
-    return for_all if release is None else for_all | (col(Waiver.release) == release)
+    return for_all if release is None else for_all | is_named(Waiver.release, release)
 
 
 def in_force(session: Session, project_id: int, scope: Scope) -> dict[int, WaivedDefect]:
@@ -125,19 +125,10 @@ def _waived_defect(state: WaiverState, at: datetime) -> WaivedDefect:
 
 def _issues_of(session: Session, project_id: int, waivers: Sequence[Waiver]) -> dict[int, Issue]:
     """By waiver id: the issue that bears the most of its keys."""
-    named = select(IssueKey.key, IssueKey.number).where(IssueKey.project_id == project_id)
-    bearers = {
-        key: number
-        for keys in batches(list({key for waiver in waivers for key in waiver.issue_keys}))
-        for key, number in session.exec(named.where(col(IssueKey.key).in_(keys)))
-    }
-    issues = {
-        issue.number: issue
-        for numbers in batches(list(set(bearers.values())))
-        for issue in session.exec(select(Issue).where(Issue.project_id == project_id, col(Issue.number).in_(numbers)))
-    }
-    found = {waiver.id: Counter(bearers[key] for key in waiver.issue_keys if key in bearers) for waiver in waivers}
-    return {waiver_id: issues[numbers.most_common(1)[0][0]] for waiver_id, numbers in found.items() if numbers}
+    bearers = issues.with_keys(session, project_id, {key for waiver in waivers for key in waiver.issue_keys})
+    by_number = {issue.number: issue for issue in bearers.values()}
+    found = {each.id: Counter(bearers[key].number for key in each.issue_keys if key in bearers) for each in waivers}
+    return {waiver_id: by_number[numbers.most_common(1)[0][0]] for waiver_id, numbers in found.items() if numbers}
 
 
 def _state(waiver: Waiver, issue: Issue | None, regradings: list[IssueChange], at: datetime) -> WaiverState:

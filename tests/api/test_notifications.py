@@ -156,10 +156,9 @@ def test_the_digest_comes_once_a_week_on_its_day(service, receiver, travel):
         travel(days=1)
     shop.work()
     assert told(receiver, "type", "verdict") == [("weekly-digest", "no-go")] * 2
-    project, release = receiver.received[-1].json["paragraphs"]
+    release, project = receiver.received[-1].json["paragraphs"]
     assert project.startswith("shop. No-go") and release.startswith("shop 2.0. No-go") and "• SHOP-1" in release
-    assert "This week: No defect was found" in project
-    assert "1 defect found" in receiver.received[0].json["paragraphs"][0] or clock.now().weekday() == 2
+    assert "where the data end: " in project and "• SHOP-1 (critical, open under a day; in 2.0)" in project
 
 
 def test_titles_stay_text_in_slack_and_teams(shop, receiver):

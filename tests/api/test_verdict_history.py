@@ -55,7 +55,8 @@ def test_idle_days_get_a_short_line_each_and_silence_is_recorded_when_it_begins(
         travel(days=1)
         assert (service.run_jobs(jobs.WATCH), service.run_jobs(jobs.COMPUTE)) == (1, 0)
     travel(hours=11, minutes=58)
-    assert service.run_jobs(jobs.WATCH) == 0
+    shop.work()
+    assert shop.history()[-1][0] == "go"
     travel(minutes=3)
     assert service.run_jobs(jobs.WATCH) == 1
     assert shop.history()[2:] == [("go", "daily"), ("go", "daily"), ("insufficient-evidence", "verdict")]

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
+from srgm.store.encryption import EncryptedText
 from srgm.store.tables.base import IDS_NEVER_RETURN, id_column, json_column, owner_column, text_column
 
 
@@ -18,9 +19,9 @@ class Channel(SQLModel, table=True):
     project_id: int = owner_column(index=True)
     kind: str = text_column()
     name: str = text_column()
-    address: str = text_column(repr=False)
+    address: str = Field(sa_type=EncryptedText, repr=False)
     """A URL, or e-mail addresses between commas. It is secret: whoever knows a chat's URL can post there."""
-    secret: str | None = text_column(default=None, repr=False)
+    secret: str | None = Field(default=None, sa_type=EncryptedText, repr=False)
     triggers: list[str] = json_column()
     release: str | None = text_column(default=None)
     """The one release it is about; None for the project and all its open releases."""
