@@ -36,6 +36,7 @@ from srgm.release import assess as assess_evidence
 from srgm.release.documents import ListedDefect
 from srgm.release.ready import without_past_dates
 from srgm.severity import Severity
+from srgm.text import printable
 
 # The end of today, in any time zone.
 _CLOCK_SLACK = timedelta(days=2)
@@ -150,6 +151,10 @@ def assess_reading(reading: Reading, part: FilePart, request: FileRequest, *, de
     policy = (request.policy or Policy()).applied_to(evidence)
     assessment = assess_evidence(evidence, policy, request.question, details=details)
     doubts = observed.doubts_at(observed.end_date, policy.max_silence_days)
+    if plan and not (plan.is_listed or request.accept_warnings or (evidence.whole or evidence.history).failures):
+        # A misspelt name would look like a release without defects, and pass on the strength of earlier ones.
+        template = "No defect names {release}. Check its spelling. If it is right, list it in `ship_dates`."
+        doubts.insert(0, Message("release-unknown", template, release=printable(plan.release.name)))
     readiness = withhold(_weigh_age(assessment.readiness, policy), doubts)
     if part.until is None:
         readiness = without_past_dates(readiness, clock.now().date())

@@ -13,7 +13,14 @@ from srgm.ingest.outliers import usual_range
 from srgm.ingest.ship_dates import git_ship_dates, read_ship_dates, ship_dates_in
 from srgm.messages import Message
 from srgm.release import ProductDefect
-from srgm.release.versions import DeclaredRelease, feature_of, release_key, ship_dates_of, usual_patterns
+from srgm.release.versions import (
+    DeclaredRelease,
+    feature_of,
+    is_feature_release,
+    release_key,
+    ship_dates_of,
+    usual_patterns,
+)
 from srgm.text import printable
 
 
@@ -25,6 +32,8 @@ class ReleasePlan:
     others: list[DeclaredRelease]
     from_tags: frozenset[str]
     """The names of those that git tags gave."""
+    is_listed: bool
+    """Whether the file of ship dates or a tag names the release."""
 
     def declared(self, versions: Iterable[str]) -> list[DeclaredRelease]:
         """All the releases. One from git tags includes each of the tracker's `versions` that has its number."""
@@ -68,7 +77,7 @@ class DateOptions:
         declared, from_tags = self.read()
         named = (each for each in declared if release_key(each.name) == release_key(name))
         found = next(named, None) or next((each for each in declared if each.holds(name)), None)
-        release = found or self._untagged(name)
+        release = found or self._unlisted(name)
         includes = (*release.includes, *self.includes)
         release = DeclaredRelease(release.name, self.ships_at or release.ships_at, includes)
         others = [each for each in declared if each is not found]
@@ -78,16 +87,16 @@ class DateOptions:
             template = "{release} has no ship date. Give its planned one with `ships_at`.{known}"
             text = Message("no-ship-date", template, release=printable(release.name), known=printable(known))
             raise InputError(text, field="ships_at")
-        return ReleasePlan(release, others, from_tags)
+        return ReleasePlan(release, others, from_tags, found is not None)
 
     def _listed(self) -> list[DeclaredRelease]:
         if isinstance(self.ship_dates, Mapping):
             return ship_dates_in(self.ship_dates)
         return read_ship_dates(self.ship_dates) if self.ship_dates else []
 
-    def _untagged(self, name: str) -> DeclaredRelease:
-        """A release that has no tag yet gathers its versions as the tagged ones do."""
-        feature = feature_of(name) if self.git_tags else None
+    def _unlisted(self, name: str) -> DeclaredRelease:
+        """A release that is not listed yet gathers its versions as the listed ones do."""
+        feature = feature_of(name) if self.git_tags or (self.ship_dates and is_feature_release(name)) else None
         return DeclaredRelease(feature, None, usual_patterns(feature, [name])) if feature else DeclaredRelease(name)
 
 

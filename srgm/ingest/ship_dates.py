@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -13,7 +14,7 @@ from srgm.errors import InputError, TooLargeError
 from srgm.ingest.files import ReadOptions, read_table
 from srgm.ingest.files.dates import parse_date, read_dates
 from srgm.messages import Message
-from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, gather
+from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, feature_of, gather, is_feature_release, usual_patterns
 from srgm.text import printable
 
 MAX_SHIP_DATES_MIB = 1
@@ -72,10 +73,8 @@ def git_ship_dates(repository: Path) -> list[DeclaredRelease]:
         done = subprocess.run(
             command, cwd=repository, capture_output=True, stdin=subprocess.DEVNULL, timeout=_GIT_SECONDS
         )
-    except (OSError, ValueError, subprocess.TimeoutExpired) as error:
-        raise _git_fault(
-            repository, f"Git cannot be run there ({error}). Check the folder, and that Git is installed"
-        ) from None
+    except (OSError, ValueError, subprocess.TimeoutExpired):
+        raise _git_fault(repository, "Git cannot be run there. Check the folder, and that Git is installed") from None
     if done.returncode:
         raise _git_fault(repository, f"Git says: {done.stderr.decode(errors='replace').strip()}")
     lines = (line.partition(" ") for line in done.stdout.decode(errors="replace").splitlines())
@@ -154,6 +153,7 @@ def _day(name: str, value: object) -> date:
 
 
 def _checked(releases: list[DeclaredRelease]) -> list[DeclaredRelease]:
+    """The releases, each once. One such as 2.3 includes its patch versions, unless the list says otherwise."""
     if not any(release.ships_at for release in releases):
         raise InputError("It holds no ship date. Give a release and a date on each line.")
     seen: dict[str, DeclaredRelease] = {}
@@ -163,4 +163,12 @@ def _checked(releases: list[DeclaredRelease]) -> list[DeclaredRelease]:
             raise InputError(f"{release.name} is listed twice. Keep one line, or check that 2.10 has not become 2.1.")
         if len(release.includes) > MAX_INCLUDES:
             raise InputError(f"{release.name} includes over {MAX_INCLUDES} patterns. Use * to cover several.")
-    return list(seen.values())
+    families = Counter(feature_of(release.name) for release in seen.values())
+    return [
+        release._replace(includes=usual_patterns(feature))
+        if not release.includes
+        and is_feature_release(release.name)
+        and families[feature := feature_of(release.name) or ""] == 1
+        else release
+        for release in seen.values()
+    ]

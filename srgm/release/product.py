@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache, cached_property
 from typing import NamedTuple, Self
@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from srgm.forecasting import ProductDefects, ReleaseForecast, forecast_release
-from srgm.release.versions import DeclaredRelease, feature_of, ship_dates_of
+from srgm.release.versions import DeclaredRelease, feature_of, is_feature_release, ship_dates_of
 from srgm.severity import Severity
 
 
@@ -36,8 +36,6 @@ class ProductHistory:
     """The end of the data. Later defects are ignored."""
     component: str | None = None
     """Forecast only this component's share."""
-    ungathered: Mapping[str, int] = field(default_factory=dict)
-    """Defects by version name, for the names that look like versions of this release but belong to none."""
 
     @classmethod
     def gathered(
@@ -81,11 +79,27 @@ class ProductHistory:
             for each in defects
             if each.found_at <= until
         ]
-        named = Counter(name for each in known if release not in each.releases for name in each.releases)
-        feature = feature_of(release)
-        is_feature_release = feature is not None and release.count(".") == feature.count(".")
-        loose = {name: count for name, count in named.items() if is_feature_release and feature_of(name) == feature}
-        return cls(release, dates, known, until, component, {name: loose[name] for name in loose if name not in dates})
+        return cls(release, dates, known, until, component)
+
+    def ungathered(self, release: str) -> dict[str, int]:
+        """Defects by version name, for the names that look like versions of a release but belong to none."""
+        feature = feature_of(release) if is_feature_release(release) else None
+        loose: Counter[str] = Counter()
+        for names, count in self._by_names.items() if feature else ():
+            if release not in names:
+                loose.update(
+                    {name: count for name in names if name not in self.ship_dates and feature_of(name) == feature}
+                )
+        return loose
+
+    def misses_most_of(self, release: str) -> bool:
+        """Whether more defects name versions that a release does not include than belong to it."""
+        own = sum(count for names, count in self._by_names.items() if release in names)
+        return sum(self.ungathered(release).values()) > own
+
+    @cached_property
+    def _by_names(self) -> Counter[tuple[str, ...]]:
+        return Counter(each.releases for each in self.defects)
 
     @cached_property
     def forecast(self) -> ReleaseForecast | None:

@@ -11,6 +11,7 @@ from srgm.release.documents import CriterionResult, ListedDefect, Readiness, Rea
 from srgm.release.evidence import Evidence
 from srgm.release.gate_input import GateInput
 from srgm.release.policy import Policy
+from srgm.release.product import ProductHistory
 from srgm.severity import SEVERITIES, at_least
 
 MAX_BLOCKERS = 100
@@ -31,7 +32,10 @@ def decide(case: GateInput, policy: Policy) -> Readiness:
     """The verdict. A criterion that is missed means no-go, whatever else is unknown."""
     evidence = case.evidence
     results = [criterion.judge(case.counting(criterion.counted_severity)) for criterion in policy.criteria]
-    fields = conclusion(results, policy.is_default)
+    fields, doubts = conclusion(results, policy.is_default), _doubts(case, policy)
+    if doubts and fields["reason"].code == "too-few-defects":
+        # Where names do not match, that is why the defects are few.
+        fields |= {"reason": doubts[0], "sentence": _sentence(fields["verdict"], doubts[0])}
     readiness = Readiness(
         **fields,
         **blocking(results, evidence.open_list, evidence.waived),
@@ -43,7 +47,7 @@ def decide(case: GateInput, policy: Policy) -> Readiness:
         ready=ready_now() if fields["verdict"] == "go" else no_ready_date(),
         model=policy.model,
     )
-    return withhold(readiness, _doubts(case, policy))
+    return withhold(readiness, doubts)
 
 
 def conclusion(results: list[CriterionResult], is_default: bool) -> dict[str, Any]:
@@ -137,22 +141,28 @@ def _doubts(case: GateInput, policy: Policy) -> list[str]:
             "Remove the filter, or set min_severity in the policy."
         )
         doubts.append(Message("filter-hides-defects", template, severity=evidence.min_severity))
-    if evidence.product and sum(evidence.product.ungathered.values()) > (evidence.whole or evidence.history).failures:
-        doubts.append(_ungathered(evidence.product.release, evidence.product.ungathered))
-    return [*doubts, *_release_doubts(case, policy)]
+    if (product := evidence.product) and product.misses_most_of(product.release):
+        doubts.insert(0, _ungathered(product, product.release))
+    return [*_release_doubts(case, policy), *doubts]
 
 
 def _release_doubts(case: GateInput, policy: Policy) -> list[Message]:
     """The signs that the release forecast is too low, if a go would rest on it."""
-    release = case.evidence.release_forecast
-    if release is None or not any(criterion.rests_on_ship_dates(case) for criterion in policy.criteria):
+    product, release = case.evidence.product, case.evidence.release_forecast
+    if (
+        product is None
+        or release is None
+        or not any(criterion.rests_on_ship_dates(case) for criterion in policy.criteria)
+    ):
         return []
+    undercounted = [each.name for each in release.earlier[-3:] if product.misses_most_of(each.name)]
     # Silence may be real. Whether anything vouches for it is checked with the data's coverage.
-    return [doubt for doubt in release.doubts if doubt.code != "product-silent"]
+    signs = [doubt for doubt in release.doubts if doubt.code != "product-silent"]
+    return [*(_ungathered(product, name) for name in undercounted[-1:]), *signs]
 
 
-def _ungathered(release: str, versions: Iterable[str]) -> Message:
-    names = sorted(versions)
+def _ungathered(product: ProductHistory, release: str) -> Message:
+    names = sorted(product.ungathered(release))
     return Message(
         "versions-not-included",
         "Defects against {versions} are not counted, because {release} does not include them. {cure}",
@@ -173,8 +183,8 @@ def _release_notes(case: GateInput, policy: Policy) -> list[str]:
             f"{wording.amount(f'{activity.found:,}', 'defects')} in the last {activity.days:.0f} days, against "
             f"{wording.number(activity.usual)}. Check that it is being tested, and that its defects carry its name."
         )
-    if 0 < sum(product.ungathered.values()) <= (case.evidence.whole or case.evidence.history).failures:
-        notes.append(worded(_ungathered(product.release, product.ungathered), API))
+    if product.ungathered(product.release) and not product.misses_most_of(product.release):
+        notes.append(worded(_ungathered(product, product.release), API))
     if release.age < -_FAR_AHEAD_DAYS:
         notes.append(
             f"The ship date is {-release.age:,.0f} days after the end of the data, so the forecast of escapes says "

@@ -58,6 +58,12 @@ def feature_of(version: str) -> str | None:
     return ("" if _PLAIN_PREFIX.fullmatch(parts["prefix"].casefold()) else parts["prefix"]) + parts["feature"]
 
 
+def is_feature_release(name: str) -> bool:
+    """Whether the name has just two numbers, as 2.3 and v2.3 do, and so can stand for its patch versions."""
+    feature = feature_of(name)
+    return feature is not None and name.endswith(feature)
+
+
 def patterns_for(release: str, versions: Iterable[str]) -> tuple[str, ...]:
     """Patterns that gather these versions of one feature release, and later patches that are spelt like them."""
     patterns: set[str] = set()
@@ -125,4 +131,4 @@ def ship_dates_of(declared: Sequence[DeclaredRelease], asked: str | None = None)
 
 def _head(feature: str, names: Sequence[str]) -> str:
     """The name that already stands for the whole feature release, if there is one."""
-    return next((name for name in names if name.endswith(feature) and name.count(".") == feature.count(".")), feature)
+    return next(filter(is_feature_release, names), feature)

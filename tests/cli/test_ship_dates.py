@@ -62,6 +62,12 @@ def test_a_slip_with_ship_dates_names_its_cure(run, files, arguments, cure):
     assert (result.exit_code, result.stdout) == (2, "") and cure in result.stderr
 
 
+def test_a_misspelt_release_does_not_pass_as_one_without_defects(run, files):
+    day = LAST_SHIP.date()
+    result = run("gate", files[0], "--ship-dates", files[1], "--release", "2.55", "--ships-at", day, "--until", day)
+    assert result.exit_code == 3 and "Check its spelling" in result.stdout
+
+
 def test_a_failure_log_takes_no_ship_dates(run):
     assert run("gate", DIRECTORY / "ntds.csv", "--release", "1", "--ships-at", "today").exit_code == 2
 

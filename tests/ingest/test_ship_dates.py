@@ -25,6 +25,11 @@ def test_dates_are_read_as_people_write_them(name, text):
     assert found == {"2.9": date(2026, 1, 15), "2.10": date(2026, 3, 1)}
 
 
+def test_a_feature_release_includes_its_patches_unless_they_are_listed_themselves():
+    gathering, plain, _ = parse_ship_dates(b"2.3,2026-03-01\n2.4,2026-05-01\n2.4.1,2026-06-01", "d.csv")
+    assert gathering.holds("2.3.7") and not plain.includes
+
+
 def test_a_table_can_give_includes():
     (release,) = parse_ship_dates(b'release,date,includes\n2.3,2026-03-01,"2.3.*, 2.3-rc1"', "d.csv")
     assert release.includes == ("2.3.*", "2.3-rc1")

@@ -62,6 +62,15 @@ def test_patch_versions_that_the_release_does_not_include_withhold_go():
     assert (readiness.verdict, readiness.doubts[0].code) == ("insufficient-evidence", "versions-not-included")
 
 
+def test_earlier_releases_whose_versions_are_not_included_withhold_go():
+    evidence = release_evidence(own_before=25)
+    patched = [
+        d if d.releases == ("2.5",) else d._replace(releases=(f"{d.releases[0]}.0",)) for d in evidence.product.defects
+    ]
+    readiness = verdict_on(replace(evidence, product=replace(evidence.product, defects=patched)), escapes(at_most=999))
+    assert (readiness.verdict, readiness.reason.values["versions"]) == ("insufficient-evidence", "2.4.0")
+
+
 def test_a_first_release_and_a_stored_policy_keep_the_criteria_they_had():
     first = release_evidence(dates={"2.5": LAST_SHIP.date()})
     stored = Policy.of(Policy().model_dump(mode="json"))
