@@ -10,6 +10,7 @@ from srgm.errors import InputError
 if TYPE_CHECKING:
     from srgm.forecasting import Forecast, ReleaseForecast, forecast, forecast_release
     from srgm.history import History
+    from srgm.ingest.file_assessment import assess
     from srgm.ingest.files import read, read_defects
     from srgm.models import Fit, fit
 
@@ -19,6 +20,7 @@ __all__ = [
     "History",
     "InputError",
     "ReleaseForecast",
+    "assess",
     "fit",
     "forecast",
     "forecast_release",
@@ -33,6 +35,7 @@ _HOMES = {
     "History": "srgm.history",
     "ReleaseForecast": "srgm.forecasting",
     "forecast_release": "srgm.forecasting",
+    "assess": "srgm.ingest.file_assessment",
     "fit": "srgm.models",
     "forecast": "srgm.forecasting",
     "read": "srgm.ingest.files",

@@ -28,6 +28,7 @@ HANDLERS = {
 }
 """Each takes the database and the job, is safe to repeat, and returns when it should run again, if at all."""
 
+_IMPORT_TIME_FACTOR = 10
 _LONGEST_ERROR = 500
 _OUTAGE_SECONDS = 1.0
 _LAST_RESORT_SECONDS = 30
@@ -127,10 +128,11 @@ def _keeping_lease(database: Database, job: Job) -> Iterator[None]:
 @contextmanager
 def _time_limit(database: Database, job: Job) -> Iterator[None]:
     """Nothing short of ending the process stops a job that hangs. Whoever started the process starts another."""
-    limit, working = database.settings.job_timeout_seconds, threading.get_ident()
+    setting, working = database.settings.job_timeout_seconds, threading.get_ident()
+    limit = setting * (_IMPORT_TIME_FACTOR if job.kind == jobs.IMPORT else 1)
 
     def end_process() -> None:
-        error = f"It ran for longer than SRGM_JOB_TIMEOUT_SECONDS, which is {limit:g}."
+        error = f"It ran for longer than SRGM_JOB_TIMEOUT_SECONDS, which is {setting:g}, allows."
         stack = traceback.extract_stack(sys._current_frames()[working], _FRAMES_LOGGED)
         where = " > ".join(f"{frame.name}:{frame.lineno}" for frame in stack)
         log.error("Job timed out", extra=_about(job, attempt=job.attempts, at=where))

@@ -9,7 +9,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from api.http.problems import problem
 from srgm.service import authentication
-from srgm.service.access import Access, Actor, includes, require
+from srgm.service.access import Access, Actor, require
 from srgm.store.database import Database
 from srgm.store.errors import AccessError, NotSignedInError
 from srgm.store.stored_results import Query, Status
@@ -45,10 +45,6 @@ async def refuse_access(_request: Request, error: AccessError) -> Response:
     if isinstance(error, NotSignedInError):
         return problem(401, str(error), headers={"WWW-Authenticate": "Bearer"})
     return problem(403, str(error))
-
-
-def has_role(actor: Actor, role: Role) -> bool:
-    return includes(actor.highest_role, role)
 
 
 def _secret_of(credentials: HTTPAuthorizationCredentials | None) -> str:

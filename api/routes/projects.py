@@ -1,11 +1,10 @@
-"""Projects, and the rules that classify their files and events."""
+"""Projects."""
 
 from fastapi import APIRouter
 from pydantic import BaseModel
 
 from api.http.access import Admin, AnyActor, AnyAdmin, Db, Reader
-from srgm.ingest.rules import Rules
-from srgm.service import projects, rules
+from srgm.service import projects
 from srgm.service.projects import NewProject, ProjectChanges, ProjectInfo
 
 router = APIRouter(prefix="/v1/projects", tags=["Projects"])
@@ -45,15 +44,3 @@ def change_project(changes: ProjectChanges, access: Admin) -> ProjectInfo:
 def delete_project(access: Admin) -> None:
     """Delete a project and all that belongs to it, its decisions and tokens included. This cannot be undone."""
     projects.remove(access)
-
-
-@router.get("/{slug}/rules")
-def get_rules(access: Reader) -> Rules:
-    """The rules for files, events, and sources that have none of their own."""
-    return rules.get(access)
-
-
-@router.put("/{slug}/rules")
-def set_rules(new: Rules, access: Admin) -> rules.Reclassified:
-    """Replace those rules, and reclassify what is stored. An empty object restores the defaults."""
-    return rules.replace(access, new)

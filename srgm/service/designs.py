@@ -15,7 +15,7 @@ from srgm.store import facts, projects
 from srgm.store.errors import NotFoundError
 from srgm.store.observations import observe
 from srgm.store.scopes import Scope
-from srgm.store.tables import Fact, Project, Release
+from srgm.store.tables import EvidenceRecord, Project, Release
 
 DESIGN = "design"
 
@@ -59,7 +59,7 @@ def delete_design(access: Access, release: str) -> None:
         if fact is None:
             raise _no_design(release)
         audit.record(session, access.actor, project, "design.deleted", release, before=fact.payload["prediction"])
-        session.delete(fact)
+        facts.remove(session, fact)
         projects.mark_changed(session, project)
 
 
@@ -75,13 +75,13 @@ def _no_design(release: str) -> NotFoundError:
     )
 
 
-def as_fact(release: str, design: Design) -> facts.NewFact:
+def as_fact(release: str, design: Design) -> facts.NewRecord:
     """A design, ready to store. Its prediction goes along, so that later releases need not evaluate it again."""
     payload = {
         "design": design.model_dump(mode="json", exclude_unset=True),
         "prediction": expected_defects(design)._asdict(),
     }
-    return facts.NewFact(DESIGN, release, payload, release)
+    return facts.NewRecord(DESIGN, release, payload, release)
 
 
 def stored_design(session: Session, project: Project, release: str) -> Design | None:
@@ -93,9 +93,16 @@ def stored_design(session: Session, project: Project, release: str) -> Design | 
 def calibration_for(session: Session, project: Project, release: str) -> Calibration | None:
     """What the latest finished releases with a design, other than this one, say about the defects to expect."""
     latest = (
-        select(Fact)
-        .join(Release, (col(Release.project_id) == Fact.project_id) & (col(Release.name) == Fact.key))
-        .where(Fact.project_id == project.id, Fact.kind == DESIGN, Fact.key != release, col(Release.finished))
+        select(EvidenceRecord)
+        .join(
+            Release, (col(Release.project_id) == EvidenceRecord.project_id) & (col(Release.name) == EvidenceRecord.key)
+        )
+        .where(
+            EvidenceRecord.project_id == project.id,
+            EvidenceRecord.kind == DESIGN,
+            EvidenceRecord.key != release,
+            col(Release.finished),
+        )
         .order_by(col(Release.ships_at).desc().nulls_last(), col(Release.id).desc())
         .limit(CALIBRATING_RELEASES)
     )

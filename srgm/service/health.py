@@ -82,11 +82,11 @@ def _sources(connection: Connection, moment: datetime) -> Iterator[Metric]:
     labels = ["project", "source", "source_id"]
     silence = GaugeMetricFamily(
         "srgm_source_silence_seconds",
-        "Time since an unpaused source's latest readable delivery or sync, or else since it was made.",
+        "Time since an unpaused source's latest delivery about an issue or sync, or else since it was made.",
         labels=labels,
     )
     failing = GaugeMetricFamily("srgm_source_sync_failed", "1 while a source's latest sync has failed.", labels=labels)
-    times = (_source.c.created_at, _source.c.heard_at, _source.c.synced_at)
+    times = (_source.c.created_at, _source.c.reported_at, _source.c.synced_at)
     sources = select(_project.c.slug, _source.c.name, _source.c.id, _source.c.sync_state["status"].as_string(), *times)
     expected = sources.join_from(_source, _project).where(~_source.c.paused)
     for slug, name, source_id, sync_status, *moments in connection.execute(expected):

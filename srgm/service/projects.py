@@ -1,4 +1,4 @@
-"""Projects, and the rules that classify their files and events."""
+"""Making, listing, renaming and deleting projects."""
 
 from datetime import datetime
 from typing import Annotated

@@ -23,7 +23,7 @@ def get(access: Access) -> System:
 def replace(access: Access, system: System) -> None:
     """Store the project's system description."""
     Structure(system)  # Refuses now what a worker could not solve later.
-    fact = facts.NewFact(SYSTEM, SYSTEM, system.model_dump(mode="json", exclude_none=True))
+    fact = facts.NewRecord(SYSTEM, SYSTEM, system.model_dump(mode="json", exclude_none=True))
     with access.changing() as (session, project):
         before = stored_system(session, project)
         if facts.put(session, project, [fact]):
@@ -38,5 +38,5 @@ def remove(access: Access) -> None:
         if fact is None:
             raise NotFoundError(_NO_SYSTEM)
         audit.record(session, access.actor, project, "system.deleted", before=fact.payload)
-        session.delete(fact)
+        facts.remove(session, fact)
         projects.mark_changed(session, project)

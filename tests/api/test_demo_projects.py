@@ -1,5 +1,5 @@
-from api.demo_projects import load_examples
 from srgm.service.access import Actor
+from srgm.service.demo import load_examples
 from srgm.store import tokens
 from tests.support.pages import Visitor
 

@@ -206,11 +206,20 @@ on("click", "[data-copy]", async (button) => {
 // Importing: what is imported is always what was previewed.
 
 function preview(form) {
+  const [file] = form.elements.file.files;
+  // A setting that was chosen for one file must not carry over to the next.
+  if (file && form.chosen && form.chosen !== file) {
+    for (const field of all(FIELDS, form.querySelector("details"))) {
+      if (field.type === "checkbox") field.checked = false;
+      else field.value = "";
+    }
+  }
+  form.chosen = file ?? form.chosen;
   form.querySelector("[data-answer]").replaceChildren();
   if (form.elements.file.files.length) form.requestSubmit(byId("preview"));
 }
 
-on("input", "#import", (form) => form.querySelector("[data-answer]").replaceChildren());
+on("input", "#import, #rules", (form) => form.querySelector("[data-answer]").replaceChildren());
 on("change", "#import", preview);
 on("dragleave", ".drop", (zone) => zone.classList.remove("over"));
 on("dragover", ".drop", (zone, event) => {

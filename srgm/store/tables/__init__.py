@@ -3,7 +3,7 @@
 from srgm.discovery import modules_in
 from srgm.store.tables.access import AuditEntry, Login, Token
 from srgm.store.tables.base import table_of, unguessable
-from srgm.store.tables.evidence import Delivery, Fact, Issue, IssueKey, Source
+from srgm.store.tables.evidence import Delivery, EvidenceRecord, Issue, IssueKey, Source
 from srgm.store.tables.meeting import Decision
 from srgm.store.tables.projects import Project
 from srgm.store.tables.releases import Release
@@ -14,7 +14,7 @@ __all__ = [
     "AuditEntry",
     "Decision",
     "Delivery",
-    "Fact",
+    "EvidenceRecord",
     "Issue",
     "IssueKey",
     "Job",
