@@ -15,7 +15,7 @@ def serve(host: str, port: int) -> None:
     """Run the API and the dashboard.
 
     Data go to ./srgm-data and jobs run in child processes, unless SRGM_DATABASE_URL and SRGM_REDIS_URL are set.
-    SRGM_ADMIN_TOKEN sets the first token; without it, one is made and shown once.
+    SRGM_ADMIN_TOKEN sets the first token; without it, one is made and shown once. It makes the first account.
     """
     from api import server
     from srgm.settings import Settings

@@ -23,6 +23,10 @@ def run_demo(host: str, port: int) -> None:
             "data_dir": Path(folder),
             "database_url": None,
             "redis_url": None,
+            "oidc_issuer": None,
+            "oidc_client_id": None,
+            "oidc_client_secret": None,
+            "oidc_roles": None,
             # Without one, the server would announce a second token beside the demo's own.
             "admin_token": configured.admin_token or SecretStr(secrets.token_urlsafe(32)),
         }

@@ -11,8 +11,9 @@ from api.app import create_app
 from api.http.protocol import BoundedProtocol
 from srgm import logs
 from srgm.errors import InputError
+from srgm.service import passwords, secret_keys, single_sign_on
 from srgm.settings import Settings
-from srgm.store import jobs, stored_results, tokens
+from srgm.store import jobs, stored_results, token_use, tokens
 from srgm.store.database import Database
 from srgm.store.migrate import open_database
 from worker.dispatch import dispatching
@@ -21,8 +22,10 @@ _GRACE_SECONDS = 15
 
 
 def prepare(settings: Settings) -> Database:
-    """Migrate the database, and see that it has an administrator and its housekeeping job."""
+    """Migrate the database, encrypt its secrets, and see that it has an administrator and its housekeeping job."""
+    single_sign_on.check_settings(settings)
     database = open_database(settings)
+    secret_keys.prepare(database)
     configured = settings.admin_token.get_secret_value().strip() if settings.admin_token else None
     with database.write() as session:
         made = tokens.ensure_admin(session, configured)
@@ -58,9 +61,12 @@ def run(settings: Settings, host: str, port: int, on_ready: Callable[[Database, 
     # Uvicorn raises the signal again once it has stopped, which by default would skip the clean-up below.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, server.handle_exit)
-    with dispatching(database):
+    with dispatching(database), token_use.saving(database):
         if on_ready is not None:
             on_ready(database, address)
+        elif settings.oidc_issuer is None and not passwords.has_accounts(database):
+            public = (settings.public_url or address.replace("//0.0.0.0:", "//127.0.0.1:")).rstrip("/")
+            click.echo(f"With the admin token, make the first account at {public}/first-account")
         click.echo(f"srgm is serving on {address} (Ctrl-C stops it)")
         server.run([listener])
     database.close()

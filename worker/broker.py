@@ -3,6 +3,7 @@
 import logging
 import signal
 import socket
+import ssl
 from functools import cache
 
 from celery import Celery
@@ -38,6 +39,9 @@ def celery_app(settings: Settings, *, publisher: bool = False) -> Celery:
             field="SRGM_REDIS_URL",
         )
     app = Celery("srgm", broker=url, set_as_current=False)
+    if url.startswith("rediss://"):
+        # Left alone, Celery accepts any certificate.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
     app.conf.update(
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,

@@ -31,5 +31,5 @@ def list_tokens(actor: AnyAdmin, database: Db) -> TokenList:
 
 @router.delete("/{token_id}", status_code=204)
 def revoke_token(token_id: RowId, actor: AnyAdmin, database: Db) -> None:
-    """Revoke a token, with effect from its next request."""
+    """Revoke a token, with effect from its next request. Badge addresses that its holder knows still work."""
     tokens.revoke(database, actor, token_id)

@@ -12,6 +12,7 @@ from srgm.store import projects
 from srgm.store.database import Database
 from srgm.store.errors import AccessError, NotFoundError
 from srgm.store.tables import Project, Token
+from srgm.store.tables.access import Person, ProjectRole
 from srgm.store.tokens import ROLES, Role
 
 
@@ -24,13 +25,26 @@ class Actor:
     """Its role in every project; None if it reaches only those in `project_roles`."""
     project_roles: Mapping[int, str] = field(default_factory=dict)
     token_id: int | None = None
+    person_id: int | None = None
 
     @classmethod
     def of_token(cls, token: Token) -> Self:
         """The actor that a token stands for."""
+        name = token.recorded_as or token.name
         if token.project_id is None:
-            return cls(token.name, token.role, token_id=token.id)
-        return cls(token.name, None, {token.project_id: token.role}, token.id)
+            return cls(name, token.role, {}, token.id, token.person_id)
+        return cls(name, None, {token.project_id: token.role}, token.id, token.person_id)
+
+    @classmethod
+    def of_person(cls, session: Session, person: Person) -> Self:
+        """A person, with the roles that they have now."""
+        held = select(ProjectRole.project_id, ProjectRole.role).where(ProjectRole.person_id == person.id)
+        return cls(person.label, person.role, dict(session.exec(held).all()), person_id=person.id)
+
+    @property
+    def is_person(self) -> bool:
+        """Whether it signed in to an account, and not with a token."""
+        return self.person_id is not None and self.token_id is None
 
     def role_in(self, project_id: int | None) -> str | None:
         """Its role in a project, or for None the role that it has in all of them."""
@@ -81,6 +95,12 @@ def require(held: str | None, needed: Role) -> None:
     """Refuse a role that is too low."""
     if not includes(held, needed):
         raise AccessError(f"This needs the {needed} role, and you have {held or 'none'}. Ask an administrator.")
+
+
+def require_site_admin(actor: Actor) -> None:
+    """Refuse whoever does not administer all projects."""
+    if not actor.may("admin", None):
+        raise AccessError("This needs the admin role in all projects. Ask an administrator.")
 
 
 def authorize(actor: Actor, project: Project | None, slug: str, role: Role) -> Project:

@@ -62,6 +62,7 @@ class Keyring:
 
     def __init__(self, settings: Settings, file: Path | None) -> None:
         self.file = file
+        self.has_met_locked = False
         self.configured = settings.secret_key.get_secret_value().strip() if settings.secret_key else None
         self._old = settings.old_secret_keys.get_secret_value().split() if settings.old_secret_keys else []
 
@@ -89,6 +90,7 @@ class Keyring:
         for key in filter(None, (self.configured, *keys_in(self.file), *self._old)):
             if (secret := _decrypt(key, stored)) is not None:
                 return secret
+        self.has_met_locked = True
         return LockedSecret.of(stored)
 
     def is_current(self, stored: str) -> bool:

@@ -4,14 +4,22 @@ import hashlib
 import secrets
 from typing import Literal, get_args
 
+from sqlalchemy import ColumnElement, bindparam, func
 from sqlmodel import Session, col, select
 
 from srgm.clock import now
 from srgm.store.tables import Token
+from srgm.store.tables.access import LOCAL, Person
 
 Role = Literal["read", "write", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)
 """Each role can do all that those before it can."""
+
+IN_FORCE: ColumnElement[bool] = col(Token.revoked_at).is_(None) & (
+    col(Token.expires_at).is_(None) | (col(Token.expires_at) > bindparam("token_time", callable_=now))
+)
+
+_ACCESS_LOCK = int.from_bytes(b"access")
 
 
 def digest(secret: str) -> str:
@@ -29,9 +37,22 @@ def issue(session: Session, name: str, role: Role, project_id: int | None) -> tu
 
 
 def administrators(session: Session) -> list[Token]:
-    """The tokens in force that administer every project."""
-    in_force = select(Token).where(col(Token.revoked_at).is_(None))
-    return list(session.exec(in_force.where(Token.role == "admin", col(Token.project_id).is_(None))))
+    """The tokens that administer every project for good: they have no owner and no expiry."""
+    unset = (Token.revoked_at, Token.expires_at, Token.project_id, Token.person_id)
+    return list(session.exec(select(Token).where(Token.role == "admin", *(col(each).is_(None) for each in unset))))
+
+
+def has_administrator(session: Session) -> bool:
+    """Whether a token, or a person who can sign in, administers every project."""
+    can_sign_in = col(Person.password_hash).is_not(None) | (col(Person.issuer) != LOCAL)
+    people = select(Person.id).where(Person.role == "admin", col(Person.removed_at).is_(None), can_sign_in)
+    return bool(administrators(session) or session.exec(people).first())
+
+
+def lock_access(session: Session) -> None:
+    """Have changes of access take turns until the transaction ends, as all writers do on SQLite."""
+    if session.connection().dialect.name == "postgresql":
+        session.exec(select(func.pg_advisory_xact_lock(_ACCESS_LOCK)))
 
 
 def ensure_admin(session: Session, configured: str | None) -> str | None:
@@ -39,14 +60,12 @@ def ensure_admin(session: Session, configured: str | None) -> str | None:
 
     A configured token takes the place of the one configured before it.
     """
-    if session.connection().dialect.name == "postgresql":
-        session.connection().exec_driver_sql("LOCK TABLE token IN SHARE ROW EXCLUSIVE MODE")
-    admins = administrators(session)
+    lock_access(session)
     if configured is None:
-        return None if admins else issue(session, "first admin token", "admin", None)[1]
+        return None if has_administrator(session) else issue(session, "first admin token", "admin", None)[1]
     hashed = digest(configured)
     if session.exec(select(Token).where(Token.hash == hashed)).first() is None:
-        for token in admins:
+        for token in administrators(session):
             if token.from_environment:
                 token.revoked_at = now()
         session.add(Token(hash=hashed, name="SRGM_ADMIN_TOKEN", role="admin", from_environment=True))

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Table, exc, func, insert, select, text
 from srgm.errors import InputError, ServiceError
 from srgm.settings import Settings
 from srgm.store.database import OUTAGES, Database, cause_of
+from srgm.store.encryption import KEY_FILE, keys_in
 from srgm.store.errors import ConflictError
 from srgm.store.migrate import migrate, open_database
 from srgm.store.tables import Project
@@ -24,7 +25,7 @@ def copy_database(file: Path, settings: Settings) -> dict[str, int]:
     tables = Project.metadata.sorted_tables
     try:
         with (
-            _migrated_copy(file) as source,
+            _migrated_copy(file, settings) as source,
             closing(Database(settings)) as database,
             database.migrating() as target,
         ):
@@ -54,7 +55,7 @@ def continue_ids(connection: Connection, tables: Iterable[Table], last_ids: Mapp
 
 
 @contextmanager
-def _migrated_copy(file: Path) -> Iterator[Connection]:
+def _migrated_copy(file: Path, settings: Settings) -> Iterator[Connection]:
     """One moment of the file in this version's tables. The file itself stays as it is, to go back to."""
     with TemporaryDirectory() as folder:
         try:
@@ -67,7 +68,9 @@ def _migrated_copy(file: Path) -> Iterator[Connection]:
         except sqlite3.Error as error:
             cure = "Give the srgm.db in the server's data folder, or a backup of it."
             raise InputError(f"{file} cannot be read as an srgm database: {error}. {cure}") from None
-        database = open_database(Settings(data_dir=Path(folder), database_url=None))
+        # Secrets are read with the keys of both sides, and written with the target's.
+        Path(folder, KEY_FILE).write_text("\n".join(keys_in(file.with_name(KEY_FILE))))
+        database = open_database(settings.model_copy(update={"data_dir": Path(folder), "database_url": None}))
         with closing(database), database.snapshot() as session:
             yield session.connection()
 
