@@ -18,7 +18,7 @@ from srgm.ingest.backfill.base import Absence, KnownIssue
 from srgm.ingest.backfill.passes import OVERLAP
 from srgm.ingest.records import IssueFields, Snapshot
 from srgm.ingest.trackers.payload import Node
-from srgm.store import synced_issues
+from srgm.store import issues, synced_issues
 from srgm.store.synced_issues import Presence
 from srgm.store.tables import Source
 from srgm.store.tables.syncs import SyncedIssue
@@ -36,7 +36,7 @@ class DoubtfulListingError(SyncError):
         super().__init__(
             f"The tracker lists {f'only {listed:,} issues' if listed else 'no issues'}, and leaves out defects that it "
             "had. They still count. Check that the token may see them all. If they really were deleted, exclude them, "
-            "or delete this source with its issues and connect it again."
+            "or disconnect this source, deleting its issues, and connect it again."
         )
         self.project = project
 
@@ -79,7 +79,7 @@ class Reconciliation:
             id for id, each in self.records.items() if each.presence == "listed" and each.checked_at >= round_began_at
         ]
         keys = [key for id in listed for key in synced_issues.keys_of(source, id)]
-        for key, issue in synced_issues.with_keys(session, source.project_id, keys).items():
+        for key, issue in issues.with_keys(session, source.project_id, keys).items():
             if (fields := merge.fields_of(issue.state)).get("deleted"):
                 record = self.records[synced_issues.id_in(source, key) or ""]
                 self.returned.append(_Candidate(record.tracker_project, self._known(record.tracker_id, fields), record))
@@ -93,7 +93,7 @@ class Reconciliation:
             for key in synced_issues.reported_keys(session, source)
             if self._is_due(synced_issues.id_in(source, key))
         ]
-        for issue in synced_issues.with_keys(session, source.project_id, keys).values():
+        for issue in issues.with_keys(session, source.project_id, keys).values():
             # An issue that has moved may have several ids, of which the one checked last stands for it.
             ids = {id for key in issue.keys if (id := synced_issues.id_in(source, key))}
             if issue.excluded or not ids:

@@ -192,12 +192,11 @@ class _Turn:
     def _store(self, session: Session, project: Project, source: Source, snapshots: Sequence[Snapshot]) -> None:
         applied = issues.apply(session, project, snapshots, source)
         self.state.failures, self.state.pauses, self.state.error = 0, 0, None
-        if applied.defects_changed:
-            projects.mark_changed(session, project, settle=True)
+        issues.mark(session, project, applied)
         found = [e.classification.found_at for e in applied.effects if e.is_new and not e.classification.excluded]
-        if earliest := min(filter(None, found), default=None):
-            # Until the round is complete, the history has holes and must not earn a go.
-            coverage.note_missed_history(source, earliest)
+        # Until the round is complete, the history has holes and must not earn a go.
+        if (earliest := min(filter(None, found), default=None)) and coverage.note_missed_history(source, earliest):
+            projects.mark_changed(session, project, settle=True)
 
     def _note(self, name: str, *faults: str) -> None:
         notes = [*self.state.unreadable, *(f"{name}: {fault}" for fault in faults)]
@@ -215,8 +214,7 @@ class _Turn:
     def _finish(self) -> datetime | None:
         with self._saving() as (session, project, source):
             self.state.status = "done"
-            source.synced_at = self.state.began_at
-            projects.mark_changed(session, project)
+            coverage.note_synced(session, project, source, self.state.began_at)
         return self._next_scheduled()
 
     def _fail(self, error: backfill.SyncError) -> datetime | None:
@@ -252,7 +250,7 @@ class _Turn:
 
 def _changes(session: Session, project: Project, snapshots: Sequence[Snapshot]) -> list[Snapshot]:
     """For a tracker without update times: the snapshots that differ from what is stored. A new fix is dated now."""
-    known = synced_issues.with_keys(session, project.id, [key for each in snapshots for key in each.keys])
+    known = issues.with_keys(session, project.id, [key for each in snapshots for key in each.keys])
     changed = []
     for snapshot in snapshots:
         issue = next((known[key] for key in snapshot.keys if key in known), None)

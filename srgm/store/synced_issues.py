@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal
 
 from sqlalchemy import delete, insert, or_
 from sqlmodel import Session, col, select
@@ -82,19 +82,3 @@ def stored_id(id: str) -> str:
 def _prefixes(source: Source) -> list[str]:
     """As `identity.item_keys` makes them."""
     return [f"{mark}{source.tracker}:{source.id}:" for mark in "+?"]
-
-
-def with_keys(session: Session, project_id: int, keys: list[str]) -> dict[str, Any]:  # TEMP
-    from types import SimpleNamespace
-
-    from srgm.store import issues
-
-    if hasattr(issues, "with_keys"):
-        return issues.with_keys(session, project_id, keys)  # type: ignore[no-any-return]
-    wanted = set(keys)
-    return {
-        key: SimpleNamespace(state=row.state, keys=its, excluded=row.excluded)
-        for row, its in issues.all_with_keys(session, project_id)
-        for key in its
-        if key in wanted
-    }

@@ -9,8 +9,6 @@ from srgm.ingest.trackers.payload import MAX_BODY_BYTES
 
 __all__ = ["MAX_BODY_BYTES", "TRACKERS", "TrackerName", "WebhookEvent", "WebhookRequest", "replay_headers"]
 
-Delivery, Parsed = WebhookRequest, WebhookEvent
-
 TRACKERS: dict[str, Tracker] = {
     "github": github.TRACKER,
     "gitlab": gitlab.TRACKER,
