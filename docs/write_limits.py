@@ -4,6 +4,7 @@ python -m docs.write_limits
 """
 
 import ast
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from itertools import pairwise
@@ -36,16 +37,16 @@ def limits() -> Iterator[tuple[str, str, str]]:
                 meaning = getattr(getattr(following, "value", None), "value", None)
                 if not (isinstance(following, ast.Expr) and isinstance(meaning, str)):
                     raise ValueError(f"{module}.{name} needs a docstring that says what it limits.")
-                first_line = meaning.strip().partition("\n")[0].removesuffix(".")
-                yield module, first_line, _figure(name, getattr(import_module(module), name))
+                what = re.sub(r"^The (most )?", "", re.split(r"\.(?:\s|$)", meaning)[0])
+                yield module, what[0].upper() + what[1:], _figure(name, getattr(import_module(module), name))
 
 
 def _figure(name: str, value: float) -> str:
     if name.endswith("_MIB"):
         return f"{value} MiB"
     if name.endswith("BYTES"):
-        units = (("MiB", 2**20), ("MB", 10**6), ("KiB", 2**10), ("bytes", 1))
-        return next(f"{value // size:,} {unit}" for unit, size in units if value % size == 0)
+        units = (("MiB", 2**20), ("MB", 10**6), ("KiB", 2**10))
+        return next((f"{value // size:,} {unit}" for unit, size in units if value % size == 0), f"{value / 1e6:.2f} MB")
     number = f"{value:,.0f}" if value < 1e9 else f"{value:g}".replace("e+0", "e").replace("e+", "e")
     return f"{number} s" if name.endswith("SECONDS") else number
 

@@ -16,12 +16,15 @@ from srgm.store.database import OUTAGES
 from srgm.store.errors import BusyError, NotSignedInError
 
 MAX_BODY_BYTES = 5 * 2**20
-"""The limit for routes that state no other."""
+"""A request's body, unless its route has another limit."""
 MAX_ANONYMOUS_JSON_BYTES = 64 * 2**10
-"""FastAPI parses JSON before it looks at the token. Past this size, the token is checked first."""
+"""JSON that is read before the token is checked."""
 LARGE_BODY_BYTES = 2**20
 MAX_HELD_BYTES = 128 * 2**20
-"""Of large bodies, on one route at once. A webhook's signature cannot be checked until all of it is in memory."""
+"""Bodies over 1 MiB that a server holds at once for one route.
+
+A webhook's signature cannot be checked until all of it is in memory.
+"""
 
 _bearer = HTTPBearer(auto_error=False)
 

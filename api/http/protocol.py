@@ -5,6 +5,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from api.http.problems import MEDIA_TYPE, problem
 
 MAX_HEAD_BYTES = 64 * 2**10
+"""A request's address and headers."""
 
 
 class BoundedProtocol(HttpToolsProtocol):

@@ -10,6 +10,7 @@ from api.http.access import AnyActor
 from srgm.store.errors import BusyError
 
 MAX_WAITING_TURNS = 20
+"""Calculations, or exports, that wait their turn in one server."""
 
 
 class WorkQueue:

@@ -28,6 +28,7 @@ from srgm.service.sections import Sections
 router = APIRouter(prefix="/v1", tags=["Acceptance"])
 
 MAX_FAILURE_TIMES = 100_000
+"""Failure times of a running acceptance test."""
 
 Length = Annotated[float, Field(ge=0, le=LARGEST)]
 

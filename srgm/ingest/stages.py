@@ -17,9 +17,13 @@ from srgm.release.passfail import Stage
 from srgm.text import printable
 
 MAX_JUNIT_BYTES = 50_000_000
+"""The size of a JUnit report, or of an upload of stages."""
 MAX_JUNIT_ELEMENTS = 1_000_000
+"""Elements in a JUnit report."""
 MAX_JUNIT_DEPTH = 100
+"""How deep a JUnit report may nest."""
 MAX_TABLE_ROWS = 20_000
+"""Rows in a table of stages."""
 
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\x00]*<")
 # Maven's Surefire records the failed attempts of a test that it retried.

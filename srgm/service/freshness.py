@@ -28,7 +28,7 @@ STANDS_AFTER_OTHER_RELEASES_FOR = timedelta(minutes=15)
 _MOST_CHANGES_IN_OTHER_RELEASES = 30
 # A defect of another release reaches a forecast only through the product's overall rate and its earlier escapes.
 _WEIGHT_OF_OTHER_RELEASES = 0.5
-_RENEW_WHEN_READ_AFTER = timedelta(seconds=10)
+_RENEW_WHEN_READ_AFTER = timedelta(seconds=2)
 
 
 @dataclass(frozen=True)

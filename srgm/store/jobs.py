@@ -24,6 +24,7 @@ URGENT, ASKED, BACKGROUND = range(3)
 """Priorities: verdicts and whatever else keeps a gate true; other questions; and what nobody is waiting for."""
 
 MAX_ATTEMPTS = 3
+"""Attempts at a job before it is given up."""
 _OVERDUE = timedelta(minutes=5)
 _RETRY_SECONDS = 2
 _LOST_WORKER = "The worker stopped before it finished: it was killed, or ran out of memory or time."
