@@ -95,7 +95,8 @@ def cure_for(field: str, fault: Mapping[str, Any], noun: str = "key") -> Message
         lengths = {key: context[key] for key in ("min_length", "max_length") if key in context}
         on_form = Message(code, template, limit=str(limit), **lengths)
     elif 0 < limit < _TINY:
-        on_form = Message(code, _ON_A_FORM["greater_than"], limit=quantity(field, 0))
+        # Such a limit only keeps zero out, and nobody is helped by its digits.
+        return Message(code, "Give a number above {limit}.", limit=quantity(field, 0))
     else:
         on_form = Message(code, template, limit=quantity(field, limit))
     return Message(code, "{cure}", cure=by_surface(own, page=on_form))

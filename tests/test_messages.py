@@ -71,3 +71,8 @@ def test_a_form_is_refused_in_its_own_words(values, code, on_form):
         Form.of(values)
     assert refusal.value.code == code
     assert refusal.value.worded(Terms("page", {"confidence": "How sure"}, percents={"confidence"})) == on_form
+
+
+def test_a_limit_that_only_keeps_zero_out_is_worded_so_on_every_surface():
+    with pytest.raises(InputError, match=r"^pace: Give a number above 0\.$"):
+        Form.of({"pace": 0})

@@ -35,7 +35,7 @@ def test_every_surface_names_the_scope_the_escapes_the_blockers_the_waivers_and_
     assert "Release 2.5, component cart only, high severity or above" in text
     assert wording.interval(escapes.total) in text and "3 months" in text
     assert "Waived by qa-lead for all releases until 22 Oct 2025: Cosmetic." in text
-    assert "another 30 days before shipping and we test at 2 times the present pace" in text
+    assert "another 30 days before shipping and our pace is 2 days of testing each day" in text
     last = escapes.earlier[-1]
     assert f"2.4 {last.escapes}" in text or f"{last.escapes} (2.4)" in text
 

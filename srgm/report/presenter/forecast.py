@@ -58,10 +58,10 @@ def escapes_detail(escapes: Escapes) -> str:
     day = wording.day(escapes.ships_at)
     if not escapes.shipped:
         state = f"Defects that will be reported against it, if it ships on {day}."
-    elif escapes.high:
-        state = f"Shipped on {day}; {escapes.so_far:,} so far, and {wording.about(escapes)} to come."
+    elif escapes.since_shipping and escapes.since_shipping.days >= escapes.days:
+        state = f"Shipped on {day}, so this count is final."
     else:
-        state = f"Shipped on {day}; {escapes.so_far:,} so far, and no more are expected in those days."
+        state = f"Shipped on {day}; {escapes.so_far:,} so far, and {wording.about(escapes)} to come."
     if escapes.counts == "product":
         return f"{state} No defect names a release, so all of the product’s defects count."
     return state
@@ -116,7 +116,7 @@ def backtest_record(record: BacktestRecord | None) -> str:
 def backtest_figure(record: BacktestRecord) -> Figure:
     """The same in brief."""
     misses = [f"{count} too {way}" for count, way in ((record.above, "hopeful"), (record.below, "gloomy")) if count]
-    return Figure("Forecasts that held", f"{record.inside} of {len(record.cases)}", ", ".join(misses))
+    return Figure("Track record", f"{record.inside} of {len(record.cases)} held", ", ".join(misses))
 
 
 def _tally(inside: int, above: int, below: int) -> str:

@@ -220,13 +220,10 @@ def what_if_inputs(readiness: Readiness) -> str:
     def length(value: float) -> str:
         return wording.amount(wording.stated(value), unit)
 
-    def pace(value: float) -> str:
-        return f"{wording.stated(value)} times the present pace" if unit == "days" else f"{length(value)} a day"
-
     clauses: dict[str, Callable[[Any], str]] = {
         "ship_date": lambda value: f"we ship on {day_or_minute(value)}",
         "ship_in": lambda value: f"we test for another {length(value)} before shipping",
-        "pace": lambda value: f"we test at {pace(value)}",
+        "pace": lambda value: f"our pace is {length(value)} of testing each day",
         "test_cost": lambda value: f"testing costs {wording.stated(value)} per {wording.singular(unit)}",
         "escape_cost": lambda value: f"an escaped defect costs {wording.stated(value)}",
     }
