@@ -141,7 +141,11 @@ def found_so_far(forecast: ForecastSummary) -> str:
 def life_figure(forecast: ForecastSummary) -> Figure | None:
     """The defects still to be found within the software's life, with that life named."""
     life = forecast.residual_defects and forecast.residual_defects.within_life
-    return _estimates((f"Still to be found in {life.period}", life))[0] if life else None
+    if not life:
+        return None
+    # A life that starts at shipping also holds the defects that are found before then.
+    reach = "by the end of" if life.counted_from == "shipping" else "in"
+    return _estimates((f"Still to be found {reach} {life.period}", life))[0]
 
 
 def headline_figures(forecast: ForecastSummary) -> list[Figure]:
