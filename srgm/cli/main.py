@@ -22,6 +22,8 @@ COMMANDS = {
     "gate": "srgm.cli.gate:gate",
     "growth": "srgm.cli.growth:growth",
     "inspect": "srgm.cli.inspect:inspect",
+    "reset-password": "srgm.cli.access:reset_password",
+    "rotate-key": "srgm.cli.access:rotate_key",
     "ship-dates": "srgm.cli.ship_dates:ship_dates",
     "steady": "srgm.cli.steady:steady",
     "sync": "srgm.cli.sync:sync",
