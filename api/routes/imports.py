@@ -65,7 +65,7 @@ def get_import(id: RowId, access: Reader) -> EntryInfo:
 @router.delete("/{id}", status_code=204)
 def take_back_import(id: RowId, access: Writer) -> None:
     """Take an import back. The project is then as if it had never come."""
-    entries.take_back(access, id, ["import"])
+    entries.take_back(access, id, ["import", "preview"])
 
 
 async def _from_form(request: Request, asked: ImportParameters) -> tuple[bytes, str, ImportParameters]:
