@@ -11,6 +11,7 @@ from srgm.ingest.trackers import WebhookRequest
 from srgm.service import deliveries
 from srgm.store.database import OUTAGES, Database
 from srgm.store.deliveries import Credentials, credentials_of, lock_sources, unrecorded
+from srgm.store.encryption import LOST_KEY, LockedSecret
 from srgm.store.errors import NotFoundError
 
 _LARGEST_BATCH = 64
@@ -122,6 +123,8 @@ class Intake:
         self._remembered[delivery.source] = credentials
         if credentials == remembered or not credentials.accept(delivery):
             unrecorded(self.database).refused(delivery)
+            if isinstance(credentials.secrets[0], LockedSecret):
+                raise HTTPException(503, LOST_KEY)
             cure = f"Give {credentials.tracker} this source's secret."
             raise HTTPException(401, f"The signature or secret is missing, wrong or too old. {cure}")
         return credentials

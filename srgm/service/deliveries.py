@@ -17,7 +17,7 @@ from srgm.ingest.reports import Report
 from srgm.service import sources
 from srgm.service.access import Access
 from srgm.service.ship_dates import record_ship_dates
-from srgm.store import coverage, issues, projects, syncs
+from srgm.store import coverage, issues, jobs, projects, syncs
 from srgm.store.deliveries import digest_of
 from srgm.store.errors import NotFoundError
 from srgm.store.tables import Delivery, Project, Source, table_of
@@ -115,7 +115,7 @@ def record(session: Session, project: Project, source: Source, arrivals: Sequenc
     if any(arrival.event is None for arrival in arrivals):
         projects.mark_changed(session, project, settle=True)
     elif had_refused and not source.refused:
-        projects.mark_quiet_time(session, project)
+        jobs.renew_within(session, project.id, timedelta())
     return receipts
 
 

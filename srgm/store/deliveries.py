@@ -6,7 +6,7 @@ import threading
 import time
 from collections import Counter, defaultdict
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary, proxy
 
@@ -16,7 +16,7 @@ from sqlmodel import Session, col, select
 from srgm import clock
 from srgm.ingest.trackers import TRACKERS, WebhookRequest
 from srgm.messages import Message
-from srgm.store import coverage, projects
+from srgm.store import coverage, jobs, projects
 from srgm.store.database import OUTAGES, Database
 from srgm.store.tables import Delivery, Project, Source
 
@@ -149,7 +149,8 @@ class UnrecordedDeliveries:
         with self._database.write() as session:
             for project, source in lock_sources(session, list(counts), wait=True).values():
                 if not source.refused:
-                    projects.mark_quiet_time(session, project)
+                    # The warning reaches the results without making them stale, which a stranger must not be able to.
+                    jobs.renew_within(session, project.id, timedelta())
                 source.refused = min(source.refused + counts[source.id], 2**31 - 1)
                 source.refused_at = self._refused_at[source.id]
 

@@ -17,6 +17,7 @@ from tests.support.service import defect_events
 NOW = datetime.now(UTC).replace(second=0, microsecond=0)
 HEADER = ("Issue key", "Issue Type", "Priority", "Status", "Created", "Resolved", "Affects versions", "Component")
 GO, NO_GO, WITHHELD = "go", "no-go", "insufficient-evidence"
+IN_2062 = datetime(2062, 1, 5, tzinfo=UTC)
 PING = {"zen": "Made up.", "hook_id": 1}
 
 
@@ -62,10 +63,10 @@ def daily(**fields):
     return issues(range(289, 199, -1), **fields)
 
 
-def settled(**fields):
+def settled(key="SHOP", **fields):
     """Sixty defects that died away, and stories up to today, which show that the export reaches that far."""
     found = 400 + 20 * np.log1p(-(np.arange(60) + 0.5) / 60)
-    return issues(found, **fields) + issues(np.linspace(400, 0.5, 81), first=1000, kind="Story", is_open=True)
+    return issues(found, key, **fields) + issues(np.linspace(400, 0.5, 81), key, first=1000, kind="Story", is_open=True)
 
 
 def changed(rows, row, **cells):
@@ -96,7 +97,7 @@ def confirm(service, project):
 
 
 def test_a_cell_dated_2062_is_set_aside_and_a_corrected_file_mends_it(service, shop):
-    send(service, shop, changed(daily(), 40, created=datetime(2062, 1, 5), resolved=datetime(2062, 1, 6)))
+    send(service, shop, changed(daily(), 40, created=IN_2062, resolved=IN_2062))
     readiness = judge(service, shop)
     assert (readiness["verdict"], length(service, shop)) == (NO_GO, pytest.approx(89))
     assert "SHOP-41 of 2062-01-05" in " ".join(readiness["data_notes"])
@@ -301,7 +302,7 @@ def test_an_unreadable_delivery_raises_a_doubt_that_only_a_fresh_export_ends(ser
                 [rows[0] | {"number": 5, "url": rows[0]["url"][:-1] + "5", "updatedAt": updated_at.isoformat()}]
             ),
         )
-        assert verdict(service, shop) == expected
+        assert verdict(service, shop) == expected, judge(service, shop)["withheld"]
 
 
 def test_a_wrong_signature_is_shown_but_lets_no_stranger_block_the_gate(service, shop, listening, travel):
@@ -364,7 +365,7 @@ FILES = {
     "settled": (settled(), GO),
     "steady": (issues(range(90, 0, -1)), NO_GO),
     "cut off": ((settled() + issues(np.linspace(399, 1, 860), first=2000, kind="Story"))[:1000], WITHHELD),
-    "future": (changed(settled(), 9, created=datetime(2062, 1, 5), resolved=datetime(2062, 1, 6)), WITHHELD),
+    "future": (changed(settled(), 9, created=IN_2062, resolved=IN_2062), WITHHELD),
     "1970": (issues([*range(90, 0, -1), 20_000]), NO_GO),
     "one recent row": (daily() + issues([2], first=500), WITHHELD),
     "future fix": (settled() + changed(issues([9], first=900, priority="Highest"), 0, resolved=ago(-30)), NO_GO),

@@ -8,6 +8,7 @@ from sqlmodel import Field, SQLModel
 
 from srgm.clock import now
 from srgm.store.columns import CleanText, Id, Names
+from srgm.store.encryption import EncryptedText
 from srgm.store.tables.base import IDS_NEVER_RETURN, id_column, json_column, owner_column, text_column, unguessable
 
 
@@ -19,8 +20,8 @@ class Source(SQLModel, table=True):
     tracker: str = text_column()
     name: str = text_column()
     created_at: datetime = Field(default_factory=now)
-    secret: str = text_column()
-    previous_secret: str | None = text_column(default=None)
+    secret: str = Field(sa_type=EncryptedText, repr=False)
+    previous_secret: str | None = Field(default=None, sa_type=EncryptedText, repr=False)
     previous_secret_expires_at: datetime | None = None
     rules: dict[str, Any] | None = json_column(default=None)
     paused: bool = False
@@ -41,7 +42,7 @@ class Source(SQLModel, table=True):
     synced_at: datetime | None = None
     """When the latest complete sync began."""
     sync_settings: dict[str, Any] | None = json_column(default=None)
-    sync_credential: str | None = text_column(default=None)
+    sync_credential: str | None = Field(default=None, sa_type=EncryptedText, repr=False)
     sync_state: dict[str, Any] | None = json_column(default=None)
 
 
