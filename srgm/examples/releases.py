@@ -18,6 +18,7 @@ RELEASES = ("3.0", "3.1", "3.2", "3.3", "3.4", "3.5")
 
 _DAYS_BEFORE_THE_LAST = (560, 455, 330, 225, 110, 0)
 _DAYS_TO_GO = 12
+_SIZE_OF_THE_LAST = 0.45
 _COMPONENTS = {"editor": 0.4, "sync": 0.3, "search": 0.2, "sharing": 0.1}
 _SEVERITY_SHARES = (0.3, 0.45, 0.2, 0.05)
 _BLOCKERS = ("Sync drops edits made offline", "Crash on opening a shared note")
@@ -36,7 +37,7 @@ def defects(until: datetime) -> list[dict[str, Any]]:
     rng, midnight = np.random.default_rng(11), until.replace(hour=0, minute=0, second=0, microsecond=0)
     found = []
     for release, ships_on in ship_dates(until.date()).items():
-        size = rng.lognormal(0, 0.2)
+        size = rng.lognormal(0, 0.2) * (_SIZE_OF_THE_LAST if release == RELEASES[-1] else 1)
         in_testing, in_use = (
             rng.gamma(3, 17, rng.poisson(110 * size)) - 100,
             rng.exponential(75, rng.poisson(60 * size)),

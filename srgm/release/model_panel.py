@@ -6,13 +6,13 @@ import numpy as np
 
 from srgm.design import DesignEstimate
 from srgm.design.prior import SPREAD, range_around
-from srgm.display import cell_text
 from srgm.forecasting import Forecast
 from srgm.forecasting.combined import FEW_DRAWS
 from srgm.forecasting.single_model import SingleModelPredictor
 from srgm.history import History
 from srgm.models import Fit, Prediction
 from srgm.models.counting.discrete_growth import NO_GROWTH_SEEN
+from srgm.release import wording
 from srgm.release.documents import BacktestRecord, FittedParameter, NamedModel, PastForecast, Point, figure
 from srgm.units import conversion_factor
 
@@ -117,8 +117,10 @@ def _halstead(history: History, design: DesignEstimate | None) -> NamedModel:
         return _row("halstead", "ok", parameters=parameters, notes=notes)
     expected, found = design.prior, history.failures
     if found:
-        span = f"{cell_text(expected.low)} to {cell_text(expected.high)}"
-        notes.append(f"It expected {cell_text(expected.median)} defects (90%: {span}). Found so far: {found:,}.")
+        span = wording.span(expected.low, expected.high, 3)
+        notes.append(
+            f"It expected {wording.number(expected.median, 3)} defects (90%: {span}). Found so far: {found:,}."
+        )
     if found >= expected.median:
         reason = "More defects have been found than it expected. That does not mean that none are left."
         return _row("halstead", "boundary", reason=reason, parameters=parameters, notes=notes)
@@ -135,7 +137,7 @@ def _congruent_sets(history: History, design: DesignEstimate | None) -> NamedMod
     if design.failure_rate is None:
         notes.append("For a failure rate, it needs a subsystem with its operations per hour.")
     else:
-        notes.append(f"In operation it expects {cell_text(design.failure_rate)} failures an hour.")
+        notes.append(f"In operation it expects {wording.number(design.failure_rate, 3)} failures an hour.")
         hours = _HOURS_PER_DAY if history.clock == "calendar" else conversion_factor(history.unit, "hours")
         intensity = None if hours is None else design.failure_rate * hours
     mtbf = 1 / intensity if intensity else math.inf
