@@ -156,17 +156,18 @@ def test_a_start_that_cannot_be_used_is_refused(sqlite_service, since):
 def test_components_are_ranked_and_no_part_exceeds_the_whole(service):
     shop = Shop(service, component="cart")
     start = clock.now() - timedelta(days=100)
-    rising = [100 * (n / 60) ** 0.3 for n in range(1, 60)]
+    rising = [*range(0, 60, 2), *range(60, 90, 6), *(90 + n * 0.4 for n in range(25))]
     shop.send(
         *defect_events(rising, start, prefix="s", component="search", fixed_after=0),
         *defect_events(range(4), start, prefix="p", component="pay", fixed_after=None, severity="high"),
     )
+    shop.defect("stray", "low", days_ago=15_000, component="CART", fixed_at=start.isoformat())
     shop.waive("p0")
     ranking = service.fresh(f"{shop.path}/components")
     search, pay, cart = ranking["items"]
-    assert [each["component"] for each in (search, pay, cart)] == ["search", "pay", "cart"]
+    assert [each["component"] for each in (search, pay, cart)] == ["search", "pay", "CART"]
     assert (search["trend"]["direction"], cart["trend"]["direction"], pay["trend"]) == ("rising", "falling", None)
-    assert (pay["open"], pay["open_by_severity"]["high"], pay["waived"], cart["defects"]) == (3, 3, 1, 120)
+    assert (pay["open"], pay["open_by_severity"]["high"], pay["waived"], cart["defects"]) == (3, 3, 1, 121)
     whole = service.fresh(f"{shop.path}/forecast")["new_defects"]
     assert all(each["new_defects"]["high"] <= whole["high"] for each in ranking["items"])
     assert sum(each["new_defects"]["median"] for each in ranking["items"]) == pytest.approx(whole["median"], rel=0.2)

@@ -36,10 +36,10 @@ def test_a_waiver_takes_one_blocker_out_of_the_way_and_shows_beside_the_verdict(
 
 
 def test_a_waiver_for_one_release_counts_for_no_other_scope(service):
-    shop = Shop(service, release="2.0")
+    shop = Shop(service, release="v2")
     shop.defect("SHOP-1")
-    shop.waive("SHOP-1", release="2.0")
-    assert (shop.verdict(release="2.0"), shop.verdict()) == ("go", "no-go")
+    shop.waive("SHOP-1", release="V2")
+    assert (shop.verdict(release="v2"), shop.verdict()) == ("go", "no-go")
 
 
 def test_a_waiver_lapses_for_good_when_the_severity_rises(service):

@@ -25,7 +25,7 @@ class Shop:
         self.service, self.path, self.fields = service, service.project(), fields
         if "release" in fields:
             self.call("PUT", f"/releases/{fields['release']}", json={})
-        self.send(*settled_release(**fields))
+        self.send(*settled_release(**fields), {"type": "observed", "until": clock.now().isoformat()})
 
     def call(self, method, path, **options):
         answer = self.service.ok(method, self.path + path, **options)
