@@ -84,11 +84,12 @@ def test_a_job_that_was_given_up_is_shown_and_never_go(sqlite_service, shop, vis
 
 def test_an_unchanged_page_is_not_sent_again_until_time_spoils_its_go(sqlite_service, shop, visitor, computed, travel):
     sqlite_service.events(shop, *settled_release())
+    sqlite_service.ok("PUT", f"{shop}/policy", json={"max_silence_days": 0.02})
     computed()
     for path in (PAGE, "/"):
         assert visitor.get(path, headers={"If-None-Match": visitor.get(path).headers["etag"]}).status_code == 304
     tags = {path: visitor.get(path).headers["etag"] for path in (PAGE, "/")}
-    travel(days=15)
+    travel(minutes=40)
     for path, tag in tags.items():
         assert "Not enough evidence" in words_of(visitor.get(path, headers={"If-None-Match": tag}).text)
 
@@ -125,7 +126,8 @@ def test_a_design_without_defects_is_shown_as_a_prior(sqlite_service, shop, comp
     sqlite_service.ok("PUT", f"{shop}/releases/a/b/design", json=design)
     page = computed(release="a/b")
     assert "Not enough evidence" in page and "design's estimate alone" in page
-    assert "Defects by Halstead’s count 370" in page and "Still to be found" in page
+    assert re.search(r"Defects by Halstead’s count \S+", page)[0].endswith(" 370")
+    assert "Still to be found" in page
 
 
 @pytest.mark.parametrize(
@@ -147,7 +149,7 @@ def test_a_what_if_is_answered_below_a_verdict_that_stays(sqlite_service, shop, 
 def test_a_bad_what_if_or_filter_is_explained(sqlite_service, shop, visitor, computed):
     sqlite_service.events(shop, *settled_release(component="cart"))
     page = computed(test_cost="5", horizon="", utm_source="mail")
-    assert GO in page and "Give test_cost and escape_cost together" in page
+    assert GO in page and "Give “Testing costs” and “An escaped defect costs” together" in page
     misspelt = visitor.get(PAGE, params={"component": "carts"})
     assert misspelt.status_code == 404 and "This project has: cart" in misspelt.text
     assert visitor.get(PAGE, params={"min_severity": "dire"}).status_code == 422
