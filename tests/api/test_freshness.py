@@ -137,7 +137,7 @@ def test_in_any_interleaving_a_go_is_what_a_refit_would_say(sqlite_service, seed
     bound = service.fresh(f"{project}/readiness", release="1.1")["criteria"][0]["bound"]
     limits = [
         {"kind": "open-defects", "at_most": 2, "min_severity": "high"},
-        forecast | {"at_most": round(1.15 * bound)},
+        forecast | {"at_most": round((1.15 if seed % 2 else 1.4) * bound)},
     ]
     service.ok("PUT", f"{project}/policy", json={"criteria": limits})
     service.run_jobs()
