@@ -36,6 +36,7 @@ _LABELS = {
 # The schema's own words for these are a programmer's.
 _HINTS = {
     "at_most_share": None,
+    "min_severity": None,
     "start": "When the test began: a date such as 2026-03-01, or an amount of testing.",
 }
 _OPTIONS = {
@@ -179,7 +180,12 @@ def _criterion(number: str, texts: Mapping[str, str]) -> Criterion:
 def _controls(schema: Mapping[str, Any], left_out: str) -> dict[str, Control]:
     required = schema.get("required", [])
     controls = [Control(name, field, name in required) for name, field in schema["properties"].items()]
-    return {each.name: each for each in sorted(controls, key=lambda each: not each.required) if each.name != left_out}
+    return {each.name: each for each in sorted(controls, key=_place) if each.name != left_out}
+
+
+def _place(control: Control) -> tuple[bool, bool]:
+    """A criterion's own fields come before those that every forecast criterion has."""
+    return not control.required, control.name in ("confidence", "min_severity")
 
 
 def _values(texts: Mapping[str, str], controls: Mapping[str, Control]) -> dict[str, Any]:

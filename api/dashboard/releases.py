@@ -22,9 +22,9 @@ from srgm.service.releases import ReleaseChanges, ReleaseSettings
 router = page_router("/projects/{slug}/releases")
 
 _ROWS_A_PAGE = 50
-_SUGGESTIONS_SHOWN = 5
+_SUGGESTIONS_SHOWN = 3
 # For this long after its ship date, a release that is not finished may simply be late.
-_MAYBE_LATE = timedelta(days=90)
+_MAYBE_LATE = timedelta(days=30)
 _FIELDS = ("name", "ships_at", "includes", "starts_at", "ends_at", "finished")
 _TERMS = Terms("page", {"ships_at": "Ship date", "starts_at": "Testing began", "ends_at": "Ends before"})
 
@@ -37,7 +37,9 @@ class _NamedRelease(ReleaseSettings):
 def show_releases(request: Request, access: Reader, number: PageNumber = 1, edit: str = "") -> Response:
     everything, today = releases_of(access), clock.now().date()
     listed = [each for each in everything if each.included_in is None or (each.declared and not each.finished)]
-    paging = Paging(min(number, max(len(listed) - 1, 0) // _ROWS_A_PAGE + 1), _ROWS_A_PAGE)
+    # Those being worked on, then those that have a ship date, then the rest, each in the order they have.
+    listed.sort(key=lambda each: (each.finished or not each.declared, each.ships_at is None))
+    paging = Paging(number, _ROWS_A_PAGE)
     dated = [each for each in listed if each.ships_at and not each.finished]
     return page(
         request,

@@ -6,7 +6,6 @@ from api.http.access import Admin, Reader, Writer
 from srgm.service import releases
 from srgm.service.fields import Name
 from srgm.service.releases import ReleaseChanges, ReleaseInfo, ReleaseList, ReleaseSettings, ShipDates
-from srgm.service.releases import declare as declare
 from srgm.service.ship_dates import RecordedDates
 
 router = APIRouter(prefix="/v1/projects/{slug}", tags=["Releases"])

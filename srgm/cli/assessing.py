@@ -53,7 +53,7 @@ def request_options(command: Command) -> Command:
         request = FileRequest(question, read_policy(policy) if policy else None, stages=stages, **as_given)
         return command(*arguments, request=request, **keywords)
 
-    options = [
+    options: list[Callable[[Command], Command]] = [
         click.option(
             "--policy", type=click.Path(path_type=Path), metavar="FILE", help="Release criteria, in TOML or JSON."
         ),
@@ -68,7 +68,10 @@ def request_options(command: Command) -> Command:
         *(click.option(_flag(name), metavar=metavar, help=text) for name, (metavar, text) in _QUESTION.items()),
         click.option("--accept-warnings", is_flag=True, help="Allow a go although the export looks cut off."),
     ]
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(options), gathering)
+    wrapped: Command = gathering
+    for option in reversed(options):
+        wrapped = option(wrapped)
+    return wrapped
 
 
 def read_policy(file: Path) -> Policy:

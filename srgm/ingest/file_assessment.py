@@ -142,7 +142,7 @@ def assess_reading(reading: Reading, part: FilePart, request: FileRequest, *, de
         open_defects=observed.open_defects,
         min_severity=part.min_severity,
         stages=request.stages,
-        product=plan and _product(plan, observed, part),
+        product=_product(plan, observed, part) if plan else None,
         open_list=[_listed(defect) for defect in observed.defects if defect.fixed_at is None],
     )
     if part.component is not None or part.min_severity not in (None, "low"):

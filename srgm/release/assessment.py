@@ -13,8 +13,6 @@ from srgm.release.summary import summarise, with_details
 from srgm.release.verdict import decide, gate_input, withhold
 from srgm.release.what_if import what_ifs
 
-case_of = gate_input
-
 _SAYS = {"go": "go", "no-go": "no-go", "insufficient-evidence": "that there is not enough evidence"}
 
 

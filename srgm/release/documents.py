@@ -312,8 +312,8 @@ class CriterionResult(Document):
     confidence: float | None = None
     """The probability that the policy asks for; null for a plain count."""
     reason: str
-    message: Message
-    """The reason with its code and values."""
+    message: Message = Message("text", "")
+    """The reason with its code and values. It is filled in from `reason`."""
     assumption: str | None = None
     """What had to be assumed for want of data."""
     min_severity: Severity = "low"

@@ -80,7 +80,7 @@ class Evidence:
     @property
     def release_forecast(self) -> ReleaseForecast | None:
         """The forecast that draws on ship dates, where the release has one."""
-        return self.product and self.product.forecast
+        return self.product.forecast if self.product else None
 
     @property
     def is_ungraded(self) -> bool:

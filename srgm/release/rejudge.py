@@ -22,6 +22,7 @@ from srgm.release.verdict import blocking, conclusion, gate_input, ready_now, wi
 from srgm.severity import Severity
 
 _TRIED_ARRIVALS = (3, 1)
+_WORST: Severity = "critical"
 
 
 class Rejudged(NamedTuple):
@@ -132,5 +133,5 @@ def _extended(history: History, count: int) -> History:
         history,
         times=np.append(history.times, [history.end] * count),
         fix_times=None if history.fix_times is None else np.append(history.fix_times, [np.inf] * count),
-        severities=None if history.severities is None else (*history.severities, *["critical"] * count),
+        severities=None if history.severities is None else (*history.severities, *[_WORST] * count),
     )

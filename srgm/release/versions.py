@@ -81,14 +81,15 @@ def usual_patterns(feature: str, versions: Iterable[str] = ()) -> tuple[str, ...
 
 
 def suggest_includes(declared: Sequence[DeclaredRelease], versions: Iterable[str]) -> dict[str, list[str]]:
-    """For each release that could gather more of these version names, those names. It may not be declared yet."""
+    """For each release that could gather more of these version names, those names. The lowest number comes first."""
     gathering = [release for release in declared if release.includes]
     families: dict[str, list[str]] = defaultdict(list)
     for version in sorted({*versions, *(release.name for release in declared)}):
         if feature := feature_of(version):
             families[feature].append(version)
     suggestions = {}
-    for feature, names in families.items():
+    for feature in sorted(families, key=lambda name: [int(number) for number in re.findall(r"\d+", name)]):
+        names = families[feature]
         head = next((release.name for release in gathering if release.name in names), None) or _head(feature, names)
         loose = [name for name in names if name != head and not any(each.holds(name) for each in gathering)]
         if loose and len(names) > 1:

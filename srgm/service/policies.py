@@ -61,7 +61,7 @@ def save(access: Access, release: str | None, policy: Policy | None, revision: s
     with access.changing() as (session, project):
         if revision not in (None, _revision(session, project, release)):
             raise ConflictError(_CHANGED_MEANWHILE)
-        before, after = _own(session, project, release), policy and policy.as_stored()
+        before, after = _own(session, project, release), policy.as_stored() if policy else None
         if before == after:
             return
         if release is None:

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any
 
-from fastapi import Query as QueryString
 from pydantic import BeforeValidator, Field
 
 from srgm.release import Question
@@ -41,8 +40,5 @@ class AssessmentParameters(Question, ScopeParameters):
     """A scope, and what to ask about it."""
 
     def query(self) -> Query:
-        """The view these name."""
+        """The stored result that these name."""
         return Query("assessment", self.scope(), self.options())
-
-
-Asked = Annotated[AssessmentParameters, QueryString()]

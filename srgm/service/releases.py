@@ -151,7 +151,9 @@ def declared_in(session: Session, project_id: int) -> list[Release]:
 def has_earlier_release(session: Session, project_id: int, name: str, shipped_by: datetime) -> bool:
     """Whether the release has a ship date, and another one shipped before it and by then."""
     release = declared_release(session, project_id, name)
-    dates = ship_dates_of([declaration_of(each) for each in declared_in(session, project_id)], release and release.name)
+    dates = ship_dates_of(
+        [declaration_of(each) for each in declared_in(session, project_id)], release.name if release else None
+    )
     own = dates.get(release.name) if release else None
     return own is not None and any(day < own and day <= shipped_by.date() for day in dates.values())
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from srgm import History, forecast
 from srgm.release import Evidence, Policy
-from srgm.release.assessment import case_of
-from srgm.release.verdict import decide
+from srgm.release.verdict import decide, gate_input
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
 
@@ -46,7 +45,7 @@ def verdict_on(evidence, *criteria, **settings):
     """The readiness without its ready date, which is most of the work."""
     evidence = Evidence(evidence) if isinstance(evidence, History) else evidence
     policy = policy_of(*criteria, **settings)
-    return decide(case_of(evidence, policy, forecast(evidence.history, prior=evidence.prior)), policy)
+    return decide(gate_input(evidence, policy, forecast(evidence.history, prior=evidence.prior)), policy)
 
 
 def write_export(path, history):
