@@ -169,10 +169,10 @@ def stretch_of_dates(dates: Iterable[datetime], now: datetime) -> Stretch | None
     recent = deque([float(np.median(spacings))] if spacings else [], maxlen=_SPACINGS_COMPARED)
     gaps = []
     for index, spacing in enumerate(spacings):
-        if spacing >= _DAY.total_seconds() and spacing > _ODD_SILENCE * sum(recent) / len(recent):
+        longest_usual = max(_DAY.total_seconds(), _ODD_SILENCE * sum(recent) / len(recent))
+        if spacing > longest_usual:
             gaps.append((_moment(times[index]), _moment(times[index + 1])))
-        else:
-            recent.append(spacing)
+        recent.append(min(spacing, longest_usual))
     return Stretch(kind="dates", start=_moment(times[0]), end=_moment(times[-1]), gaps=weightiest(gaps))
 
 

@@ -151,7 +151,7 @@ def run_next(database: Database, project_id: int) -> bool:
         with change.step() as (session, _):
             if (stored := session.get(LedgerEntry, entry.id)) is not None and stored.status == "running":
                 stored.status, stored.detail = status, stored.detail | outcome
-    _delete_upload(database, entry.id)
+    _delete_uploads(database, project_id)
     return True
 
 
@@ -171,13 +171,15 @@ def _upload(database: Database, entry_id: int) -> bytes:
         return b"".join(session.exec(pieces))
 
 
-def _delete_upload(database: Database, entry_id: int) -> None:
-    own = col(UploadPiece.entry_id) == entry_id
+def _delete_uploads(database: Database, project_id: int) -> None:
+    """Delete the files whose imports are over, a piece at a time."""
+    is_over = ~_UNFINISHED & (col(LedgerEntry.status) != "preparing") & (col(LedgerEntry.project_id) == project_id)
     with database.read() as session:
-        positions = session.exec(select(UploadPiece.position).where(own)).all()
-    for position in positions:
+        pieces = session.exec(select(UploadPiece.entry_id, UploadPiece.position).join(LedgerEntry).where(is_over)).all()
+    for entry_id, position in pieces:
         with database.write() as session:
-            session.exec(delete(UploadPiece).where(own, col(UploadPiece.position) == position))
+            this = (col(UploadPiece.entry_id) == entry_id) & (col(UploadPiece.position) == position)
+            session.exec(delete(UploadPiece).where(this))
 
 
 def _add_entry(

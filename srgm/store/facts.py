@@ -35,9 +35,6 @@ class NewRecord(NamedTuple):
     component: str | None = None
 
 
-NewFact = NewRecord
-
-
 def put(session: Session, project: Project, records: Iterable[NewRecord], entry_id: int | None = None) -> int:
     """Store records in a locked project, and say how many were new or different."""
     own = {"project_id": project.id, "entry_id": entry_id, "recorded_at": clock.now()}

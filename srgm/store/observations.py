@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ColumnElement, select
 from sqlmodel import Session, col
@@ -28,7 +29,10 @@ DEFECTS_OF_A_HISTORY = 10
 """From this many dated defects on, a failure log that would take their place must be confirmed."""
 
 _issue = table_of(Issue)
-_DEFECTS = select(*(_issue.c[name] for name in DatedDefect._fields)).where(_issue.c.excluded.is_(None))
+_SHARED = ("severity", "components", "releases", "family", "sources")
+_DEFECTS = select(*(_issue.c[name] for name in ("found_at", "fixed_at", "reference", *_SHARED))).where(
+    _issue.c.excluded.is_(None)
+)
 
 
 def observe(session: Session, project: Project, scope: Scope) -> Observation:
@@ -37,8 +41,7 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
     # An unknown word may hide how severe a defect is, so the words are taken from every severity.
     conditions = scopes.part_filter(session, project.id, replace(part, min_severity=None))
     severe = scopes.part_filter(session, project.id, Part(min_severity=part.min_severity))[1:]
-    rows = session.connection().execute(_DEFECTS.where(*conditions, *severe).order_by(_issue.c.number))
-    defects = list(map(DatedDefect._make, rows))
+    defects = _defects(session, [*conditions, *severe])
     logs = failure_logs.by_place(session, project.id)
     places = [place for place in logs if _folded(*place) == _folded(scope.release, scope.component)]
     if not places and not defects:
@@ -60,6 +63,17 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
             observation.doubts.append(Message("log-replaces-defects", template, count=len(defects)))
     observation.notes += notes
     return observation
+
+
+def _defects(session: Session, conditions: list[ColumnElement[bool]]) -> list[DatedDefect]:
+    """Without their titles and addresses, and with one copy of what many share, since there may be a million."""
+    chosen = _DEFECTS.where(*conditions).order_by(_issue.c.bucket, _issue.c.number)
+    shared: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+    defects = []
+    for row in session.connection().execute(chosen):
+        severity, components, releases, family, sources = shared.setdefault(row[3:], row[3:])
+        defects.append(DatedDefect(row[0], row[1], severity, components, releases, row[2], None, None, family, sources))
+    return defects
 
 
 def _folded(*names: str | None) -> list[str | None]:

@@ -201,6 +201,13 @@ def test_fix_dates_after_the_last_creation_add_no_quiet_days(service, shop):
     assert (forecast["end"], forecast["observed"]["open"]) == (pytest.approx(89), 0)
 
 
+def test_a_bulk_edit_of_an_export_filtered_by_creation_date_adds_no_quiet_days(service, shop):
+    header, *lines = csv_of(daily()).splitlines()
+    content = "\n".join([f"{header},Updated", *(f"{line},{ago(1):%Y-%m-%d %H:%M}" for line in lines)])
+    service.ok("POST", f"{shop}/imports", content=content)
+    assert (verdict(service, shop), length(service, shop)) == (NO_GO, pytest.approx(89))
+
+
 def test_a_newer_export_without_an_updated_column_wins(service, shop):
     rows = settled() + issues([300], first=900, is_open=True)
     send(service, shop, rows)
@@ -291,7 +298,7 @@ def test_an_unreadable_delivery_raises_a_doubt_that_only_a_fresh_export_ends(ser
             "number": 1,
             "url": "https://github.example/shop/app/issues/1",
             "state": "CLOSED",
-            "createdAt": ago(300).isoformat(),
+            "createdAt": ago(2).isoformat(),
         }
     ]
     for updated_at, expected in [(ago(2), WITHHELD), (clock.now(), GO)]:

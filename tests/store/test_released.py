@@ -60,6 +60,8 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
 
         before = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
         sources = service.ok("GET", f"{SHOP}/sources")["items"]
+        # A reader may take more fields from a delivery than it did then, and those are news once.
+        assert set(send_issues(service, sources)) <= {"unchanged", "stored"}
         assert set(send_issues(service, sources)) == {"unchanged"}
         after = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
         assert after == before

@@ -27,7 +27,7 @@ def future_begins() -> datetime:
 def note_signs_of_cut_off(reading: Reading, rows: IssueRows, table: Table) -> None:
     """Adds a warning for each sign. The weak ones also fit a release that is finished."""
     closed = set(rows.fields.get("closed", ()))
-    strong, weak = _of_size(table, rows.tracker) + _of_future(rows), _of_silence(reading, rows)
+    strong, weak = _of_size(table, rows.tracker), _of_future(rows) + _of_silence(reading, rows)
     if closed == {False} and len(reading.snapshots) >= _FEWEST_TO_JUDGE_OPEN:
         strong.append("Every issue is open. Trackers leave closed ones out by default: export all states.")
     if closed == {True} and len(reading.snapshots) >= _FEWEST_TO_JUDGE_CLOSED:

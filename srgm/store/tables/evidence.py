@@ -207,7 +207,3 @@ class RecordVersion(SQLModel, table=True):
     entry_id: int | None = Field(default=None, sa_type=Id, index=True)
     payload: dict[str, Any] = json_column()
     recorded_at: datetime
-
-
-Fact = EvidenceRecord
-type.__setattr__(IssueKey, "number", IssueKey.bucket)
