@@ -11,7 +11,7 @@ from tests.support.gitea import OWNER, running_gitea
 from tests.support.processes import Processes, eventually
 from tests.support.senders import connect
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 LABELS = ("bug", "critical", "duplicate", "area/cart", "question")
 
