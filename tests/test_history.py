@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from srgm import History, InputError
 from srgm.ingest.records import Effort
-from srgm.ingest.timeline import Defect, history_of
+from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.units import conversion_factor
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
@@ -69,7 +69,11 @@ def test_effort_as_the_clock_keeps_the_failures_of_idle_periods():
 
 def test_dated_defects_are_timed_by_overlapping_effort():
     effort = [Effort(day(0), day(4), 8), Effort(day(2), day(4), 6), Effort(day(10), day(12), 10)]
-    defects = [Defect(day(1), day(3), "low"), Defect(day(7), day(30), "low"), Defect(day(20), None, "low")]
+    defects = [
+        DatedDefect(day(1), day(3), "low"),
+        DatedDefect(day(7), day(30), "low"),
+        DatedDefect(day(20), None, "low"),
+    ]
     history = history_of(defects, day(11), effort=effort)
     assert (history.times.tolist(), history.fix_times.tolist()) == (pytest.approx([2, 14]), pytest.approx([9, inf]))
     assert history.end == pytest.approx(19)

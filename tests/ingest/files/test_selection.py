@@ -66,7 +66,7 @@ def test_a_future_date_proves_no_quiet_time_and_closes_nothing(reading):
     part = files.select(read)
     assert (part.history.failures, sum(part.history.open_defects.values()), part.history.end) == (2, 1, 2)
     assert [counted.fixed_at is None for _, counted in part.defects()] == [False, True]
-    assert read.looks_cut_off and len(part.warnings) == 2
+    assert not read.looks_cut_off and len(part.warnings) == 2
     assert max(snapshot.version for snapshot in read.snapshots).year == 2026
 
 

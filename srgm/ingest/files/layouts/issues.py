@@ -39,7 +39,6 @@ _LIST_FIELDS = {"labels": "labels", "component": "components", "release": "affec
 _LIST_SEPARATOR = re.compile(r"[;|\n]|(?<!\d),|,(?!\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+@-])")
 _TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?(?: ?[AP]M)?", re.IGNORECASE)
-_FEWEST_TO_SHARE_A_STAMP = 5
 _MOST_GRADES = 10
 _MOST_CUSTOM_FIELDS = 30
 _MOST_CUSTOM_VALUES = 200
@@ -107,11 +106,11 @@ def _note_missing_roles(reading: Reading, rows: IssueRows) -> None:
 
 
 def _stamp_of_export(table: Table, columns: IssueColumns, updated: Moments) -> datetime | None:
-    """The time of the export itself, where every row has the same one in place of its own last change."""
+    """The time of the export itself, where an "As of" column states it. A shared Updated time may be a bulk edit."""
     if not updated[0] or not all(moment == updated[0] for moment in updated):
         return None
     says_so = squashed(table.name(columns.roles["updated"][0])) == "asof"
-    return updated[0] if says_so or table.size >= _FEWEST_TO_SHARE_A_STAMP else None
+    return updated[0] if says_so else None
 
 
 def _without_other_rows(rows: IssueRows, table: Table, columns: IssueColumns, reading: Reading) -> IssueRows:
