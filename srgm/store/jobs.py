@@ -51,6 +51,11 @@ _FOLLOW_CHANGE = _FOLLOWERS.values(
     latest_at=func.coalesce(_job.c.latest_at, _moment("latest")),
     priority=URGENT,
 )
+_ANY_DUE = (
+    select(_job.c.id)
+    .where(_job.c.due_at <= _moment("by"), _job.c.kind.in_(bindparam("kinds", expanding=True)))
+    .limit(1)
+)
 _next_run = case((_idle, _job.c.due_at), else_=_job.c.again_at)
 _RUN_BY = (
     update(_job)
@@ -140,6 +145,9 @@ def revive_given_up(session: Session) -> None:
 
 def next_due(session: Session, kinds: Collection[str], *, late_by: timedelta = timedelta()) -> int | None:
     """The job of these kinds to run next, among those that have waited at least `late_by`."""
+    # Idle workers ask several times a second, so they start with a query that costs little.
+    if session.connection().execute(_ANY_DUE, {"by": now() - late_by, "kinds": list(kinds)}).first() is None:
+        return None
     waiting = select(Job.id).where(col(Job.due_at) <= now() - late_by, col(Job.kind).in_(kinds), _has_turn())
     return session.exec(waiting.order_by(*_fair_order()).limit(1)).first()
 
