@@ -13,12 +13,12 @@ _WIDTH = 1160
 def take_screenshot(server: str) -> None:
     with chromium() as browser, watched_page(browser, server, viewport={"width": _WIDTH, "height": 1200}) as page:
         page.request.post("/sign-in", form={"token": ADMIN_TOKEN})
-        page.goto("/projects/mobile-app?release=5.0")
+        page.goto("/projects/notes?release=3.5")
         page.wait_for_selector("[data-busy]", state="detached")
-        top = page.locator("main").bounding_box()["y"]
+        top = page.locator("#verdict").bounding_box()["y"] - 14
         chart = page.locator("figure").first.bounding_box()
         area = {"x": 0, "y": top, "width": _WIDTH, "height": chart["y"] + chart["height"] + 13 - top}
-        page.screenshot(path=Path(__file__).with_name("release.png"), clip=area)
+        page.screenshot(path=Path(__file__).with_name("release.png"), clip=area, full_page=True)
 
 
 if __name__ == "__main__":

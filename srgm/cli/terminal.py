@@ -51,7 +51,9 @@ def assessment_lines(assessment: Assessment, scope: Any = None) -> Iterator[str]
     forecast = assessment.forecast
     yield from readiness_lines(assessment.readiness, scope=scope, forecast=forecast)
     yield ""
-    yield from paragraph(f"{presenter.found_so_far(forecast)} {presenter.trend(forecast)}")
+    yield from paragraph(
+        f"{presenter.found_so_far(forecast)} {presenter.trend(forecast)} {presenter.model_note(forecast)}"
+    )
     if forecast.design:
         yield from prior_lines(forecast.design)
     if forecast.residual_defects:

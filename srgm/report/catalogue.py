@@ -1,6 +1,7 @@
 """The charts that each kind of result has."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
@@ -19,6 +20,7 @@ from srgm.report.chart import MEDIA_TYPES, Chart
 from srgm.report.findings import Findings
 from srgm.report.forecast_charts import backtest_chart, forecast_charts, found_chart, named_models_chart
 from srgm.report.model_charts import model_charts
+from srgm.report.presenter import scope_words
 from srgm.report.release_charts import overlay_chart, release_charts, track_record_chart
 from srgm.report.section_charts import demonstration_chart, growth_chart, steady_charts
 from srgm.system import Steady, SystemReliability
@@ -30,7 +32,12 @@ _ESCAPE_DAYS = 90
 
 def charts_of(result: object) -> dict[str, Chart]:
     """The charts of a history, fit, comparison, forecast, assessment or test, by name."""
-    return {chart.name: chart for chart in _charts(result) if chart}
+    charts = {chart.name: chart for chart in _charts(result) if chart}
+    if not (isinstance(result, Findings) and result.scope):
+        return charts
+    # A file leaves the page that named its scope.
+    scope = scope_words(result.scope)
+    return {name: replace(chart, caption=f"{scope}. {chart.caption}".strip()) for name, chart in charts.items()}
 
 
 def chart_file(charts: Iterable[Chart | None], name: str, image_format: str) -> tuple[bytes, str]:

@@ -11,6 +11,7 @@ from srgm.errors import InputError
 from srgm.models import compare
 from srgm.release.documents import Estimate
 from srgm.report import chart_file, charts_of, figures
+from srgm.report.findings import Findings
 from srgm.report.history_charts import VerdictPoint, history_chart
 from tests.report.products import blocked, evidence_of, shipped
 from tests.support.releases import steady_log
@@ -93,3 +94,8 @@ def test_the_history_chart_holds_each_verdict_and_forecast_until_the_next():
     assert layers["Go"][0][0] < layers["Go"][1][0] == chart.x.high
     assert history_chart([], "Escapes") is None
     assert history_chart(points[:1], "Escapes").image("png").startswith(PNG)
+
+
+def test_a_downloaded_chart_names_its_scope():
+    findings = Findings(**dict(blocked()), scope={"release": "2.5", "component": "cart"})
+    assert b"Release 2.5, component cart only." in charts_of(findings)["found"].image("svg")

@@ -143,3 +143,9 @@ def test_results_show_in_a_notebook_without_styling_the_rest_of_it():
 def test_a_warning_stands_among_the_doubts_and_not_among_the_notes():
     page = words_of(render_report(shipped(), title="x", notes=["Read as CSV.", "Warning: deliveries are refused."]))
     assert "Reasons to doubt the data Warning: deliveries are refused." in page and page.count("Warning:") == 1
+
+
+@pytest.mark.parametrize("surface", ["terminal", "report"])
+def test_a_forecast_from_one_model_says_so(surface, ntds):
+    result = assess(Evidence(ntds), question=Question(model="shooman"), details=False)
+    assert "This forecast is from the shooman model alone." in SURFACES[surface](result)

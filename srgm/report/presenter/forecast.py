@@ -129,6 +129,14 @@ def trend(forecast: ForecastSummary) -> str:
     return TRENDS[forecast.trend.direction] if forecast.trend else forecast.reason or ""
 
 
+def model_note(forecast: ForecastSummary) -> str:
+    """That one model was asked for in place of the combined forecast; empty if none was."""
+    if forecast.model is None:
+        return ""
+    figures = "The engineer’s figures are" if forecast.escapes else "This forecast is"
+    return f"{figures} from the {forecast.model} model alone."
+
+
 def found_so_far(forecast: ForecastSummary) -> str:
     """How many defects were found, and when."""
     if forecast.start and forecast.end_date:
