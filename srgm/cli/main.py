@@ -21,6 +21,7 @@ COMMANDS = {
     "forecast": "srgm.cli.forecast:forecast",
     "gate": "srgm.cli.gate:gate",
     "growth": "srgm.cli.growth:growth",
+    "import": "srgm.cli.import_file:import_file",
     "inspect": "srgm.cli.inspect:inspect",
     "reset-password": "srgm.cli.access:reset_password",
     "rotate-key": "srgm.cli.access:rotate_key",
