@@ -14,7 +14,7 @@ from api.http.access import Db
 from srgm.clock import now
 from srgm.errors import InputError
 from srgm.service import projects, tokens
-from srgm.service.access import Actor
+from srgm.service.access import Actor, require_site_admin
 from srgm.service.fields import RowId
 from srgm.store.database import Database
 from srgm.store.tokens import Role
@@ -44,7 +44,10 @@ def show_tokens(request: Request, database: Db, actor: AnyAdmin, number: PageNum
 
 @router.post("")
 def make_token(request: Request, database: Db, actor: AnyAdmin, fields: Fields) -> Response:
-    return page(request, "token_secret.html", issued=tokens.issue(database, actor, token_in(fields), unique_name=True))
+    new = token_in(fields)
+    if new.project is None:
+        require_site_admin(actor)
+    return page(request, "token_secret.html", issued=tokens.issue(database, actor, new, unique_name=True))
 
 
 @router.post("/{token_id}/revoke")
