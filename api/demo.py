@@ -8,8 +8,8 @@ import click
 from pydantic import SecretStr
 
 from api import server
-from api.demo_projects import load_examples
 from srgm.service.access import Actor
+from srgm.service.demo import load_examples
 from srgm.settings import Settings
 from srgm.store import tokens
 from srgm.store.database import Database

@@ -81,10 +81,6 @@ class Access:
         """A transaction that holds the project's lock."""
         return projects.changing(self.database, self.project.id)
 
-    @property
-    def token(self) -> Actor:
-        return self.actor
-
 
 def includes(held: str | None, needed: Role) -> bool:
     """Whether a role allows all that another does."""

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from uuid import uuid4
 
 import pytest
 from fastapi.routing import iter_route_contexts
@@ -10,66 +11,101 @@ from fastapi.testclient import TestClient
 from sqlalchemy import update
 
 from srgm.store import jobs, tokens
-from srgm.store.tables import Delivery, Login
-from tests.support import github
-from tests.support.furnished import all_rows, furnish
+from srgm.store.tables import Delivery, Login, Token
+from tests.support import github, stand_ins
+from tests.support.furnished import CHANNEL, all_rows, furnish
 from tests.support.pages import Visitor
+from tests.support.people import Person, cheap_hashes  # noqa: F401
 from tests.support.service import ADMIN_TOKEN, bearer
 
-EVERYWHERE = {"read everywhere", "write everywhere", "admin everywhere"}
-ADMINS = {"admin", "admin everywhere"}
-WRITERS = ADMINS | {"write", "write everywhere"}
-READERS = WRITERS | {"read", "read everywhere"}
-ANY_TOKEN = READERS | {"admin elsewhere"}
-ANYONE = ANY_TOKEN | {"no token", "unknown token", "revoked token"}
+pytestmark = pytest.mark.usefixtures("cheap_hashes")
+
+
+def both(*names):
+    """A caller with a token, and a person of the same role. On the API, the person uses a personal token."""
+    return {*names, *(f"person: {name}" for name in names)}
+
+
+SITE_ADMINS = both("admin everywhere")
+EVERYWHERE = SITE_ADMINS | both("read everywhere", "write everywhere")
+ADMINS = SITE_ADMINS | both("admin")
+# This person reads shop and administers another project, and must not carry the higher role over.
+MIXED = {"person: read, admin elsewhere"}
+ELSEWHERE = both("admin elsewhere")
+WRITERS = ADMINS | both("write", "write everywhere")
+READERS = WRITERS | both("read", "read everywhere") | MIXED
+KNOWN = READERS | ELSEWHERE
+PEOPLE = {name for name in KNOWN if name.startswith("person")}
+ANYONE = KNOWN | {"no token", "unknown token", "revoked token", "expired token", "removed person"}
 
 # "~" stands for /v1/projects/{slug}, and "@" for the dashboard's /projects/{slug}.
 TABLE = [
     (
         ANYONE,
         """GET /healthz, GET /readyz, GET /openapi.json, HEAD /openapi.json, GET /docs, GET /docs/oauth2-redirect,
-        GET /docs/static, GET /static/{name}, GET /sign-in, POST /sign-in, GET /v1/badges/{key}.svg""",
+        GET /docs/static, GET /static/{name}, GET /v1/badges/{key}.svg, HEAD /v1/badges/{key}.svg,
+        GET /sign-in, POST /sign-in, POST /sign-in/password, GET /sign-in/sso, GET /sign-in/sso/callback,
+        GET /welcome/{link}, POST /welcome/{link}, GET /first-account, POST /first-account""",
     ),
     (set(), "POST /v1/hooks/{source}"),  # Only the source's own secret will do.
     (
-        ANY_TOKEN,
+        KNOWN,
         """GET /v1/projects, GET /v1/gauges, POST /v1/accept/decide, POST /v1/accept/plan, POST /v1/accept/bounds,
         POST /v1/accept/failure-free, POST /v1/design/halstead, POST /v1/design/congruent, POST /v1/design/curves,
         POST /v1/design/evaluate, POST /v1/growth, POST /v1/growth/paths, POST /v1/steady, POST /v1/system,
         GET /, POST /sign-out""",
     ),
+    (PEOPLE, "GET /account, POST /account/password, POST /account/tokens, POST /account/tokens/{token_id}/revoke"),
     (EVERYWHERE, "GET /metrics"),
+    (ADMINS | ELSEWHERE, "GET /v1/tokens, POST /v1/tokens, DELETE /v1/tokens/{token_id}"),
+    (ADMINS | ELSEWHERE | MIXED, "GET /tokens, POST /tokens, POST /tokens/{token_id}/revoke, GET /new-project"),
     (
-        ADMINS | {"admin elsewhere"},
-        """GET /v1/tokens, POST /v1/tokens, DELETE /v1/tokens/{token_id},
-        GET /tokens, POST /tokens, POST /tokens/{token_id}/revoke, GET /new-project""",
+        SITE_ADMINS,
+        """POST /v1/projects, GET /v1/audit, GET /v1/people, POST /v1/people, PATCH /v1/people/{person_id},
+        DELETE /v1/people/{person_id}, POST /v1/people/{person_id}/link, POST /v1/people/{person_id}/readmit,
+        POST /new-project, GET /audit, GET /people, POST /people, GET /people/{person_id},
+        POST /people/{person_id}/role, POST /people/{person_id}/link, POST /people/{person_id}/remove,
+        POST /people/{person_id}/readmit""",
     ),
-    ({"admin everywhere"}, "POST /v1/projects, POST /new-project"),
     (
         READERS,
         """GET ~, GET ~/forecast, GET ~/readiness, GET ~/fits, GET ~/sections, GET ~/series, GET ~/series.csv,
-        GET ~/defects, GET ~/export, GET ~/badge, GET ~/policy, GET ~/rules, GET ~/system, GET ~/decisions,
-        GET ~/decisions/{decision_id}, GET ~/releases, GET ~/releases/{release}/design, GET ~/sources,
-        GET ~/sources/{source},
-        GET @, GET @/report.html, GET @/series.csv, GET @/defects, GET @/releases, GET @/data, GET @/policy,
-        GET @/share, GET @/sources/{source}""",
+        GET ~/defects, GET ~/defects/{defect}, GET ~/export, GET ~/badge, GET ~/policy, GET ~/rules, GET ~/rules/words,
+        GET ~/system, GET ~/decisions, GET ~/decisions/{decision_id}, GET ~/releases, GET ~/releases/{release}/design,
+        GET ~/sources, GET ~/sources/{source}, GET ~/components, GET ~/history, GET ~/changes, GET ~/imports,
+        GET ~/imports/{id}, GET ~/ledger, GET ~/records, GET ~/waivers, GET ~/waivers/{waiver_id},
+        GET @, GET @/report.html, GET @/series.csv, GET @/chart, GET @/defects, GET @/defects/{defect}, GET @/releases,
+        GET @/data, GET @/policy, GET @/rules, GET @/share, GET @/sources/{source}, GET @/decisions/{decision_id},
+        GET @/history, GET @/waivers""",
     ),
     (
         WRITERS,
-        """POST ~/events, POST ~/imports, POST ~/stages, DELETE ~/stages, POST ~/decisions, PUT ~/system,
-        DELETE ~/system, PUT ~/releases/{release}, PUT ~/releases/{release}/design, DELETE ~/releases/{release}/design,
-        POST ~/sources/{source}/sync,
-        POST @/decisions, POST @/releases, POST @/imports, POST @/observed, POST @/sources/{source}/sync-now""",
+        """POST ~/events, POST ~/imports, DELETE ~/imports/{id}, DELETE ~/ledger/{id}, DELETE ~/records/{id},
+        POST ~/stages, DELETE ~/stages, POST ~/decisions, PUT ~/system, DELETE ~/system, PUT ~/releases/{release},
+        PATCH ~/releases/{release}, PUT ~/releases/{release}/design, DELETE ~/releases/{release}/design,
+        POST ~/ship-dates, POST ~/sources/{source}/sync, PUT ~/defects/{defect}/correction,
+        DELETE ~/defects/{defect}/correction, POST ~/waivers, DELETE ~/waivers/{waiver_id},
+        POST @/decisions, POST @/releases, POST @/releases/change, POST @/releases/gather, POST @/releases/dates,
+        POST @/imports, POST @/observed, POST @/sources/{source}/sync-now, POST @/ledger/{entry}/take-back,
+        POST @/records/remove, POST @/defects/{defect}, POST @/defects/{defect}/undo, POST @/waivers,
+        POST @/waivers/{waiver_id}/revoke""",
     ),
     (
         ADMINS,
-        """PATCH ~, DELETE ~, PUT ~/rules, PUT ~/policy, DELETE ~/policy, POST ~/badge, DELETE ~/releases/{release},
+        """PATCH ~, DELETE ~, PUT ~/rules, POST ~/rules/preview, PUT ~/policy, DELETE ~/policy, POST ~/badge,
+        DELETE ~/releases/{release}, GET ~/audit,
         POST ~/sources, PATCH ~/sources/{source}, DELETE ~/sources/{source}, POST ~/sources/{source}/secret,
         PUT ~/sources/{source}/sync, DELETE ~/sources/{source}/sync, GET ~/sources/{source}/deliveries,
         POST ~/sources/{source}/deliveries/replay, GET ~/sources/{source}/deliveries/{delivery},
         POST ~/sources/{source}/deliveries/{delivery}/replay,
-        POST @/policy, POST @/policy/reset, POST @/share/badge, POST @/sources, POST @/sources/{source},
-        POST @/sources/{source}/secret, POST @/sources/{source}/sync, POST @/sources/{source}/disconnect""",
+        GET ~/notifications, POST ~/notifications, GET ~/notifications/{channel_id}, PATCH ~/notifications/{channel_id},
+        DELETE ~/notifications/{channel_id}, POST ~/notifications/{channel_id}/test,
+        GET ~/notifications/{channel_id}/messages,
+        POST @/policy, POST @/policy/reset, POST @/rules, POST @/rules/reset, POST @/share/badge, POST @/sources,
+        POST @/sources/{source}, POST @/sources/{source}/secret, POST @/sources/{source}/sync,
+        POST @/sources/{source}/disconnect, POST @/releases/delete, GET @/audit, GET @/settings, POST @/settings,
+        POST @/delete, GET @/alerts, POST @/alerts, POST @/alerts/{channel_id}, POST @/alerts/{channel_id}/test,
+        POST @/alerts/{channel_id}/delete""",
     ),
 ]
 WHO_MAY = {
@@ -82,6 +118,8 @@ WHO_MAY = {
 SOUND = {
     "POST /v1/projects": {"slug": "by-api"},
     "POST /new-project": {"slug": "by-form"},
+    "POST /v1/people": {"email": "new@example.org", "role": "read"},
+    "PUT /v1/projects/{slug}/defects/{defect}/correction": {"severity": "low", "reason": "Cosmetic"},
     "PUT /v1/projects/{slug}/sources/{source}/sync": {"url": "https://tracker.invalid", "projects": ["shop/app"]},
     "POST /projects/{slug}/sources/{source}/sync": {"url": "https://tracker.invalid", "projects": "shop/app"},
 }
@@ -113,6 +151,12 @@ class Caller:
         visitor = Visitor(service, role, project)
         return cls(TestClient(service.app, headers=bearer(visitor.secret)), visitor, visitor.csrf)
 
+    @classmethod
+    def person(cls, service, role, project, **others):
+        roles = {"role": role} if project is None else {"projects": {project: role, **others}}
+        person = Person(service, f"{uuid4().hex}@example.org", **roles)
+        return cls(TestClient(service.app, headers=bearer(person.token(role, project or "*"))), person, person.csrf)
+
     def send(self, route, names):
         method, path = route.format(**names, name="icon.svg").split()
         body = None if method in ("GET", "HEAD") else SOUND.get(route, {})
@@ -140,9 +184,18 @@ def callers(sqlite_service, shop):
     guesser = TestClient(service.app, headers=bearer("srgm_guess"), cookies={"srgm_login": "guess"})
     found = {"no token": Caller(nobody, nobody), "unknown token": Caller(guesser, guesser)}
     for role in tokens.ROLES:
-        found[role] = Caller.holding(service, role, "shop")
-        found[f"{role} everywhere"] = Caller.holding(service, role, None)
+        for name, project in ((role, "shop"), (f"{role} everywhere", None)):
+            found[name] = Caller.holding(service, role, project)
+            found[f"person: {name}"] = Caller.person(service, role, project)
     found["admin elsewhere"] = Caller.holding(service, "admin", "other")
+    found["person: admin elsewhere"] = Caller.person(service, "admin", "other")
+    found["person: read, admin elsewhere"] = Caller.person(service, "read", "shop", other="admin")
+    found["removed person"] = Caller.person(service, "admin", None)
+    service.ok("DELETE", f"/v1/people/{found['removed person'].browser.id}")
+    found["expired token"] = Caller.holding(service, "admin", None)
+    with service.database.write() as session:
+        its = Token.hash == tokens.digest(found["expired token"].browser.secret)
+        session.exec(update(Token).where(its).values(expires_at=datetime.now(UTC)))
     found["revoked token"] = Caller.holding(service, "admin", None)
     service.ok("DELETE", f"/v1/tokens/{service.ok('GET', '/v1/tokens')['items'][-1]['id']}")
     assert set(found) == ANYONE
@@ -163,7 +216,7 @@ def test_every_route_refuses_all_but_those_listed_and_changes_nothing(sqlite_ser
             if is_page(route):
                 as_expected = is_refusal(route, response)
             else:
-                as_expected = response.status_code == (403 if name in ANY_TOKEN and WHO_MAY[route] else 401)
+                as_expected = response.status_code == (403 if name in KNOWN and WHO_MAY[route] else 401)
             if not as_expected:
                 wrong.append((route, name, response.status_code))
     assert wrong == []
@@ -172,7 +225,7 @@ def test_every_route_refuses_all_but_those_listed_and_changes_nothing(sqlite_ser
 
 def test_every_route_admits_those_listed(sqlite_service, shop, callers):
     def harm(route):
-        removes = route.startswith("DELETE") or route.endswith("/disconnect")
+        removes = route.startswith("DELETE") or route.endswith(("/disconnect", "/delete", "/remove", "/take-back"))
         return route == DELETE_PROJECT, route == SIGN_OUT, removes, not route.startswith("GET")
 
     wrong = []
@@ -205,19 +258,20 @@ def test_another_projects_ids_are_not_found_under_ones_own_slug(service):
     before = all_rows(service.database)
     tried = set()
     for route in routes_of(service.app):
-        for name in set(re.findall(r"{(\w+)}", route)) - {"slug", "release", "key", "name"}:
-            if WHO_MAY[route]:
+        for name in set(re.findall(r"{(\w+)}", route)) - {"slug", "release", "defect", "key", "name", "link"}:
+            if "admin" in WHO_MAY[route]:
                 assert caller.send(route, own | {name: other[name]}).status_code == 404, (route, name)
                 tried.add(name)
-    assert tried == {"source", "delivery", "decision_id", "token_id"}
+    assert tried == {"source", "delivery", "decision_id", "token_id", "id", "entry", "channel_id", "waiver_id"}
     assert all_rows(service.database) == before
 
 
-def test_a_limited_token_learns_nothing_of_other_projects(sqlite_service):
+@pytest.mark.parametrize("make_caller", [Caller.holding, Caller.person])
+def test_a_limited_caller_learns_nothing_of_other_projects(sqlite_service, make_caller):
     sqlite_service.project("shop")
     sqlite_service.project("hidden")
     sqlite_service.token("read", "hidden")
-    caller = Caller.holding(sqlite_service, "admin", "shop")
+    caller = make_caller(sqlite_service, "admin", "shop")
     for route in ("GET /v1/projects", "GET /v1/tokens", "GET /v1/gauges", "GET /", "GET /tokens"):
         text = caller.send(route, {}).text
         assert "shop" in text and not re.search(r"[/\">]hidden[/\"<]", text.replace('type="hidden"', "")), route
@@ -235,11 +289,15 @@ def test_one_sources_secret_opens_no_other_source(sqlite_service):
 def test_no_page_or_route_shows_a_stored_secret_again(sqlite_service, shop):
     sync = {"url": "https://tracker.invalid", "projects": ["shop/app"], "token": "the-trackers-token"}
     sqlite_service.ok("PUT", f"/v1/projects/shop/sources/{shop['source']}/sync", json=sync)
+    Person(sqlite_service, role="read")
     caller = Caller.holding(sqlite_service, "admin", None)
-    shown = "".join(caller.send(route, shop).text for route in WHO_MAY if route.startswith("GET"))
+    shown = "".join(
+        caller.send(route, shop).text for route in WHO_MAY if route.startswith("GET") and "{link}" not in route
+    )
     shown += sqlite_service.get("/v1/projects/shop/export", params={"format": "jsonl"}).text
     assert "tracker.invalid" in shown
-    for secret in (shop["secret"], sync["token"], ADMIN_TOKEN, tokens.digest(ADMIN_TOKEN), caller.browser.secret):
+    stored = (shop["secret"], sync["token"], CHANNEL["secret"], "the-private-path", shop["link"], "$argon2")
+    for secret in (*stored, ADMIN_TOKEN, tokens.digest(ADMIN_TOKEN), caller.browser.secret):
         assert secret not in shown
 
 
@@ -272,10 +330,16 @@ def test_deleting_a_project_leaves_no_row_of_it_in_any_table(service):
     furnish(service, "other")
     without = all_rows(service.database)
     shop = furnish(service, "shop")
-    sync = {"url": "https://tracker.invalid", "projects": ["shop/app"]}
-    service.ok("PUT", f"/v1/projects/shop/sources/{shop['source']}/sync", json=sync)
     Visitor(service, "read", "shop")
-    untouched = [table for table, rows in all_rows(service.database).items() if rows == without[table]]
+    with stand_ins.serving("github", stand_ins.history(2)) as site:
+        service.ok("PUT", f"/v1/projects/shop/sources/{shop['source']}/sync", json=site.settings())
+        service.run_jobs(jobs.SYNC)
+    service.ok("POST", f"/v1/projects/shop/notifications/{shop['channel_id']}/test")
+    owned = without.keys() - {"audit_entry", "person", "sign_in_attempt"}
+    stored = all_rows(service.database)
+    untouched = [table for table in owned if stored[table] == without[table]]
     assert untouched == [], "the project must have a row in every table, or this proves nothing about the table"
     service.ok("DELETE", "/v1/projects/shop")
-    assert all_rows(service.database) == without
+    left = all_rows(service.database)
+    assert [table for table in owned if left[table] != without[table]] == []
+    assert set(stored["audit_entry"]) < set(left["audit_entry"])

@@ -14,7 +14,7 @@ from sqlalchemy import inspect
 
 from srgm.settings import Settings
 from srgm.store.database import Database
-from tests.store.make_released import FOLDER, SHOP, read
+from tests.store.make_released import FOLDER, SECRET, SHOP, read
 from tests.support import ROOT, dumps, require
 from tests.support.postgres import postgres_programs
 from tests.support.service import Service, scratch_postgresql
@@ -38,6 +38,16 @@ def database_at(url):
     return closing(Database(Settings(database_url=url)))
 
 
+def rows_of(database):
+    """With secrets decrypted, since a copy encrypts them anew."""
+    return {
+        table: [
+            {name: database.keys.decrypt(it) if isinstance(it, str) else it for name, it in row.items()} for row in rows
+        ]
+        for table, rows in dumps.rows_of(database).items()
+    }
+
+
 def serving(url):
     """A service with a row in every table, whose latest project and token were deleted."""
     with database_at(url) as database:
@@ -51,12 +61,12 @@ def serving(url):
 
 def check_same_and_usable(url, expected):
     with database_at(url) as database:
-        assert dumps.rows_of(database) == expected
+        assert rows_of(database) == expected
     with Service(url) as service, closing(service.database):
         assert service.ok("GET", f"{SHOP}/defects")["total"] > 0
         project = service.project("new")
         service.ok("PUT", f"{project}/releases/1.0/design", json={"modules": [{"name": "cart", "defects": 4}]})
-        assert dumps.rows_of(service.database)["project"][-1]["id"] == 3, "the deleted project had 2"
+        assert rows_of(service.database)["project"][-1]["id"] == 3, "the deleted project had 2"
 
 
 @pytest.fixture
@@ -68,14 +78,14 @@ def file(tmp_path):
 def stored(file):
     """The rows of a stopped server's SQLite file."""
     with closing(serving(f"sqlite:///{file}").database) as database:
-        return dumps.rows_of(database)
+        return rows_of(database)
 
 
 def test_sqlite_is_backed_up_while_in_use_and_restored(tmp_path, file):
     require(shutil.which("sqlite3"), "sqlite3 is not installed")
     back_up, restore = documented("SQLite")
     with serving(f"sqlite:///{file}") as service, closing(service.database):
-        expected = dumps.rows_of(service.database)
+        expected = rows_of(service.database)
         shell(back_up, tmp_path)
         service.ok("DELETE", SHOP)
     shell(restore, tmp_path)
@@ -86,7 +96,7 @@ def test_sqlite_is_backed_up_while_in_use_and_restored(tmp_path, file):
 def test_postgresql_is_backed_up_while_in_use_and_restored(tmp_path):
     back_up, restore = documented("PostgreSQL")
     with scratch_postgresql() as url, serving(url) as service, closing(service.database):
-        expected = dumps.rows_of(service.database)
+        expected = rows_of(service.database)
         shell(back_up, tmp_path, url, postgres_programs())
     with scratch_postgresql() as url:
         shell(restore, tmp_path, url, postgres_programs())
@@ -101,11 +111,20 @@ def test_a_copy_has_every_row_and_leaves_the_file_alone(tmp_path, file, stored, 
     check_same_and_usable(database_url, stored)
 
 
+def test_a_copy_is_encrypted_with_the_targets_key_or_warns_that_it_has_none(run, file, stored):
+    for key in ("k" * 32, None):
+        with scratch_postgresql() as url:
+            done = run("copy-database", file, env={"SRGM_DATABASE_URL": url, "SRGM_SECRET_KEY": key})
+            with closing(Database(Settings(database_url=url, secret_key=key))) as database:
+                assert rows_of(database) == stored
+                assert (SECRET in str(dumps.rows_of(database))) == ("unencrypted" in done.stderr) == (key is None)
+
+
 def test_a_target_that_has_rows_is_refused(run, file, stored, service, database_url):
-    before = dumps.rows_of(service.database)
+    before = rows_of(service.database)
     refusal = run("copy-database", file, env={"SRGM_DATABASE_URL": database_url})
     assert (refusal.exit_code, "already has rows" in refusal.stderr) == (2, True)
-    assert dumps.rows_of(service.database) == before
+    assert rows_of(service.database) == before
 
 
 def test_a_copy_that_fails_halfway_leaves_nothing(run, file, stored, database_url):

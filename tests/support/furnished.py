@@ -11,6 +11,11 @@ from tests.support.service import defect_events
 
 RELEASE = "2.0"
 COMPONENT = "checkout"
+DEFECT = "blocker"
+# Loopback's discard port: nothing listens there.
+CHANNEL = {"kind": "webhook", "url": "http://127.0.0.1:9/the-private-path", "secret": "whsec_" + "c2VjcmV0" * 4}
+
+_EXPORT = f"id,title,found_at\nFILE-1,From a file,{datetime.now(UTC) - timedelta(days=200):%Y-%m-%d}\n"
 
 
 def furnish(service, slug):
@@ -25,8 +30,21 @@ def furnish(service, slug):
     service.ok("PUT", f"{project}/system", json=example("system.toml"))
     source = github.connect(service, project)
     assert github.deliver(service, source, github.issue_event(1, datetime.now(UTC))).is_success
+    channel = service.ok("POST", f"{project}/notifications", json=CHANNEL)
+    blocker = {"type": "defect", "id": DEFECT, "found_at": start.isoformat(), "severity": "critical"}
+    service.events(project, blocker)
+    imported = service.ok("POST", f"{project}/imports", content=_EXPORT)
+    waiver = service.ok("POST", f"{project}/waivers", json={"defect": DEFECT, "reason": "Never seen in use"})
+    person = service.ok("POST", "/v1/people", json={"email": f"{slug}@example.org", "projects": {slug: "read"}})
     service.run_jobs()
     return {
+        "defect": DEFECT,
+        "id": imported["id"],
+        "entry": imported["id"],
+        "channel_id": channel["id"],
+        "waiver_id": waiver["id"],
+        "person_id": person["id"],
+        "link": person["link"].rpartition("/")[2],
         "slug": slug,
         "release": RELEASE,
         "source": source["id"],
