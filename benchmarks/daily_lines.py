@@ -1,7 +1,7 @@
 """What the daily history line costs: python -m benchmarks.daily_lines [PROJECTS] [DATABASE_URL]
 
 One project of simulated defects is computed, and its stored result is copied to the others. The clock then moves on a
-day, and the timer's jobs run as a worker would run them.
+day, and the timer's jobs run as a worker would run them. The first 300 are timed, while the queue is longest.
 """
 
 import sys
@@ -18,6 +18,9 @@ from srgm.store.tables import Job, Project, StoredResult, table_of, unguessable
 from srgm.store.tables.meeting import AlertState, VerdictRecord
 from tests.support.pages import settled_release
 from tests.support.service import Service
+from worker import runner
+
+_TIMED = 300
 
 
 def copy_project(service: Service, copies: int) -> None:
@@ -46,13 +49,13 @@ def main(projects: int, url: str) -> None:
         tomorrow = clock.now() + timedelta(days=1, hours=1)
         with mock.patch.object(clock, "datetime", now=lambda _zone: tomorrow):
             wall, cpu = time.perf_counter(), time.process_time()
-            runs = service.run_jobs(jobs.WATCH)
+            runs = sum(runner.run_next(service.database, [jobs.WATCH]) for _ in range(_TIMED))
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
             refits = service.run_jobs()
         with service.database.read() as session:
             lines = session.scalar(select(func.count()).where(VerdictRecord.cause == "daily"))
     print(f"{projects:,} projects: {runs:,} jobs wrote {lines:,} daily lines and caused {refits} refits")
-    print(f"{cpu:.0f} CPU s in all, {1000 * cpu / projects:.1f} CPU ms and {1000 * wall / projects:.1f} ms a project")
+    print(f"{1000 * cpu / runs:.1f} CPU ms a project, so {cpu / runs * projects:.0f} CPU s a day; {wall:.1f} s passed")
 
 
 if __name__ == "__main__":

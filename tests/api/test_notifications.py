@@ -133,11 +133,11 @@ def test_a_channel_gets_only_its_release_and_triggers(sqlite_service, receiver):
 
 
 def test_a_shipped_release_that_runs_above_its_forecast_is_told_once(sqlite_service, receiver):
-    shop, present = Shop(sqlite_service, release="0.1"), clock.now()
+    shop, present = Shop(sqlite_service), clock.now()
     for name, age in (("1.0", 330), ("1.1", 230), ("1.2", 130), ("2.0", 30)):
         shipped = present - timedelta(days=age)
         shop.send(*defect_events(range(-40, 30, 7), shipped, prefix=f"{name}-", release=name))
-        shop.call("PUT", f"/releases/{name}", json={"ships_at": shipped.date().isoformat()})
+        shop.call("PUT", f"/releases/{name}", json={"ships_at": shipped.date().isoformat(), "finished": name != "2.0"})
     connect(shop, receiver, triggers=["above-forecast"])
     for batch in ("x", "y"):
         shop.send(*defect_events([n / 4 for n in range(80)], present - timedelta(days=25), prefix=batch, release="2.0"))

@@ -126,8 +126,7 @@ def test_a_design_without_defects_is_shown_as_a_prior(sqlite_service, shop, comp
     sqlite_service.ok("PUT", f"{shop}/releases/a/b/design", json=design)
     page = computed(release="a/b")
     assert "Not enough evidence" in page and "design's estimate alone" in page
-    assert re.search(r"Defects by Halstead’s count \S+", page)[0].endswith(" 370")
-    assert "Still to be found" in page
+    assert "Defects by Halstead’s count 373" in page and "Still to be found" in page
 
 
 @pytest.mark.parametrize(
