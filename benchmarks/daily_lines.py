@@ -16,6 +16,7 @@ from srgm import clock
 from srgm.store import jobs
 from srgm.store.tables import Job, Project, StoredResult, table_of, unguessable
 from srgm.store.tables.meeting import AlertState, VerdictRecord
+from srgm.store.tables.results import ResultBody
 from tests.support.pages import settled_release
 from tests.support.service import Service
 from worker import runner
@@ -35,7 +36,8 @@ def copy_project(service: Service, copies: int) -> None:
             connection.execute(insert(table), [row | {k: make(n) for k, make in changes.items()} for n in numbers])
 
         copy(table_of(Project), slug=lambda n: f"copy-{n}", badge_key=lambda _: unguessable())
-        copy(table_of(StoredResult), project_id=int, result_id=lambda _: unguessable())
+        copy(table_of(StoredResult), project_id=int, result_id=str)
+        copy(table_of(ResultBody), id=int, result_id=str)
         copy(table_of(VerdictRecord), project_id=int)
         copy(table_of(AlertState), project_id=int, result_id=int)
         copy(table_of(Job), Job.kind == jobs.WATCH, project_id=int, subject=str)
@@ -54,6 +56,7 @@ def main(projects: int, url: str) -> None:
             refits = service.run_jobs()
         with service.database.read() as session:
             lines = session.scalar(select(func.count()).where(VerdictRecord.cause == "daily"))
+    assert lines == runs, "the jobs failed, so their time says nothing"
     print(f"{projects:,} projects: {runs:,} jobs wrote {lines:,} daily lines and caused {refits} refits")
     print(f"{1000 * cpu / runs:.1f} CPU ms a project, so {cpu / runs * projects:.0f} CPU s a day; {wall:.1f} s passed")
 

@@ -38,5 +38,12 @@ def show_decision(request: Request, decision_id: RowId, access: Reader) -> Respo
         data_notes=decision.readiness["data_notes"],
         scope=filters | {"as_of": decision.decided_at},
     )
-    values = {"decision": decision, "findings": findings, "filters": filters}
-    return page(request, "decision.html", project=access.project, changes_text=changes_text, **values)
+    return page(
+        request,
+        "decision.html",
+        project=access.project,
+        decision=decision,
+        findings=findings,
+        filters=filters,
+        changes_text=changes_text,
+    )

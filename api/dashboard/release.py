@@ -159,7 +159,7 @@ def _computed(access: Access, query: Query) -> Result:
 
 
 def _download(body: bytes, media_type: str, access: Access, scope: Scope, ending: str) -> Response:
-    as_of = scope.as_of and f"as-of-{scope.as_of:%Y-%m-%d}"
+    as_of = f"as-of-{scope.as_of:%Y-%m-%d}" if scope.as_of else None
     name = "-".join(
         filter(None, (access.project.slug, scope.release, scope.component, scope.min_severity, as_of, ending))
     )

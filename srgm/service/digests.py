@@ -51,7 +51,7 @@ def queue_if_due(database: Database, channel_id: int) -> None:
 def _digest(session: Session, project: Project, release: str | None) -> Alert:
     at = clock.now()
     standing = select(StoredResult.query).where(StoredResult.project_id == project.id, StoredResult.standing)
-    queries = [Query.from_json(query) for query in session.exec(standing.order_by(col(StoredResult.id).desc()))]
+    queries = [Query.from_json(dict(query)) for query in session.exec(standing.order_by(col(StoredResult.id).desc()))]
     if release is not None:
         queries = [query for query in queries if (query.scope.release or "").casefold() == release.casefold()]
     paragraphs, verdicts = [], {}
@@ -59,15 +59,12 @@ def _digest(session: Session, project: Project, release: str | None) -> Alert:
         scope, result = query.scope, history.judged(session, project, query)
         if result is None:
             continue
-        earlier = verdict_records.latest(session, project.id, scope, at - _WEEK)
-        verdicts[bool(scope.release)] = {
-            "verdict": result.readiness.verdict,
-            "previous_verdict": earlier and earlier.verdict,
-        }
+        before = verdict_records.verdict_by(session, project.id, scope, at - _WEEK)
+        verdicts[bool(scope.release)] = {"verdict": result.readiness.verdict, "previous_verdict": before}
         # After a weekly export, the last seven days would always look empty.
         data_end = end if (end := result.readiness.end_date) and at - end > _LAG else None
         moved = changes.moved_defects(session, project.id, scope, at - _WEEK, (data_end or at) - _WEEK)
-        subject, before = alerts.subject_of(session, project, scope.release), earlier and earlier.verdict
+        subject = alerts.subject_of(session, project, scope.release)
         paragraphs.append(digest_paragraph(subject, result.readiness, before, changes_text.tally(moved), data_end))
     if len(queries) > _SCOPES_DESCRIBED:
         paragraphs.append(

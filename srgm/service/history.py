@@ -65,7 +65,7 @@ def as_lines(session: Session, records: list[VerdictRecord]) -> list[HistoryLine
 def record(session: Session, project: Project, result_id: int) -> None:
     """Write a stored result's line and alerts, if any are due. Call it in the transaction that holds the project."""
     stored = session.exec(select(StoredResult.query, StoredResult.standing).where(StoredResult.id == result_id)).one()
-    query = Query.from_json(stored[0])
+    query = Query.from_json(dict(stored[0]))
     if query.kind != "assessment" or query.options or query.scope.as_of is not None:
         return
     at, is_standing = clock.now(), stored[1]
@@ -98,6 +98,13 @@ def watch(database: Database, job: Job) -> datetime | None:
         for state in session.exec(due).all():
             record(session, project, state.result_id)
         return _earliest_check(session, project)
+
+
+def check_soon(session: Session, result_id: int) -> None:
+    """Have the timer look at a result whose job has failed, since giving that up changes the verdict for good."""
+    if (state := session.get(AlertState, result_id)) is not None:
+        state.check_at = clock.now()
+        jobs.request(session, jobs.WATCH, str(state.project_id), state.project_id)
 
 
 def judged(session: Session, project: Project, query: Query) -> Result | None:

@@ -53,7 +53,7 @@ class _ExportedMeeting(BaseModel):
 
 def rename_release(session: Session, project: Project, old: str, new: str) -> None:
     """Make a locked project's waivers, history, decisions and channels follow a release to its new name."""
-    for table in map(table_of, (Waiver, VerdictRecord, Decision, Channel)):
+    for table in (table_of(Waiver), table_of(VerdictRecord), table_of(Decision), table_of(Channel)):
         session.exec(
             update(table).where(table.c.project_id == project.id, is_named(table.c.release, old)).values(release=new)
         )

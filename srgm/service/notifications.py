@@ -189,8 +189,8 @@ def send_test(access: Access, channel_id: int) -> MessageInfo:
     """Send a test message now, once, and say how it went. If it arrives, waiting messages follow at once."""
     with access.changing() as (session, project):
         channel = _find(session, access, channel_id)
-        line = verdict_records.latest(session, project.id, Scope(release=channel.release))
-        alert = trial_alert(alerts.subject_of(session, project, channel.release), line and line.verdict, clock.now())
+        verdict = verdict_records.verdict_by(session, project.id, Scope(release=channel.release))
+        alert = trial_alert(alerts.subject_of(session, project, channel.release), verdict, clock.now())
         message = notifications.add(session, channel, alert, notifications.FAILED)
     outbox.attempt(access.database, channel, message)
     with access.changing() as (session, _):

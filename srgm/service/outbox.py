@@ -39,7 +39,7 @@ def deliver(database: Database, job: Job) -> datetime | None:
         attempt(database, channel, message)
         with database.read() as session:
             message = _oldest_unsent(session, channel_id)
-    retry_at = message and (message.next_attempt_at or clock.now())
+    retry_at = (message.next_attempt_at or clock.now()) if message else None
     return min(filter(None, (retry_at, channel.next_digest_at)), default=None)
 
 

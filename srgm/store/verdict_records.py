@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import ColumnElement
 from sqlmodel import Session, col, select
 
+from srgm.release.documents import Verdict
 from srgm.store.batches import batches
 from srgm.store.scopes import Scope
 from srgm.store.tables.meeting import VerdictRecord
@@ -29,6 +30,12 @@ def latest(session: Session, project_id: int, scope: Scope, by: datetime | None 
     return session.exec(
         select(VerdictRecord).where(*conditions).order_by(col(VerdictRecord.id).desc()).limit(1)
     ).first()
+
+
+def verdict_by(session: Session, project_id: int, scope: Scope, by: datetime | None = None) -> Verdict | None:
+    """The verdict of `latest`."""
+    line = latest(session, project_id, scope, by)
+    return cast(Verdict, line.verdict) if line else None
 
 
 def figures_of(session: Session, lines: Sequence[VerdictRecord]) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ import pytest
 from sqlmodel import select
 
 from srgm import clock
+from srgm.service import assessments
 from srgm.store import jobs
 from srgm.store.tables.meeting import VerdictRecord
 from srgm.version import VERSION
@@ -46,6 +47,16 @@ def test_a_refit_in_progress_is_no_change(service, travel):
     assert service.run_jobs(jobs.WATCH) == 1
     shop.work()
     assert shop.history() == [("go", "first"), ("go", "daily")]
+
+
+def test_a_refit_that_was_given_up_is_a_change(sqlite_service, travel, monkeypatch):
+    shop = Shop(sqlite_service)
+    monkeypatch.setattr(assessments, "assess", lambda *_arguments, **_options: 1 / 0)
+    shop.call("PUT", "/policy", json=LENIENT)
+    for _ in range(jobs.MAX_ATTEMPTS):
+        travel(days=1)
+        shop.work()
+    assert shop.history()[:2] == [("go", "first"), ("insufficient-evidence", "verdict")]
 
 
 def test_idle_days_get_a_short_line_each_and_silence_is_recorded_when_it_begins(service, travel):
