@@ -94,12 +94,16 @@ class FileOptions:
 
     def history(self, file: str | files.Reading) -> History:
         """The history that the options ask for. Says on standard error how the file was read."""
+        return self.announced(file).history
+
+    def announced(self, file: str | files.Reading) -> files.Selection:
+        """As `selection`, saying on standard error how the file was read."""
         reading = file if isinstance(file, files.Reading) else self.reading(file)
         selection = self.selection(reading)
         click.echo(printable(" ".join([f"Read as {reading.description}.", *map(with_flags, reading.notes)])), err=True)
         for warning in selection.warnings:
             click.echo(printable(f"Warning: {with_flags(warning)}"), err=True)
-        return selection.history
+        return selection
 
 
 def file_options(command: Command) -> Command:

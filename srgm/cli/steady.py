@@ -11,6 +11,7 @@ from srgm.cli.file_options import FileOptions, file_options
 from srgm.cli.output import json_option
 from srgm.cli.table import table
 from srgm.errors import InputError
+from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.release import wording
 from srgm.release.acceptance.schema import near_one
 from srgm.system import Operation, Steady, steady_operation
@@ -42,7 +43,14 @@ def steady(
     if file is None:
         result = Operation.given(mtbf=mtbf, unit=options.read_options.unit, **question).steady()
     else:
-        result = steady_operation(options.history(file), **question)
+        selection = options.announced(file)
+        history, fixes = selection.history, None
+        defects = [
+            DatedDefect(each.found_at, each.fixed_at, each.severity) for _, each in selection.defects() if each.found_at
+        ]
+        if history.fix_times is not None and defects and (end := history.date_of(history.end)):
+            fixes = history_of(defects, max(end, *(each.fixed_at or end for each in defects)))
+        result = steady_operation(history, fixes=fixes, **question)
     charts.save(result)
     show(result, _lines(result), as_json)
 

@@ -74,9 +74,17 @@ class Operation(SteadyQuestion):
 
 
 def steady_operation(
-    history: History, *, mission: float | None = None, repair_time: float | None = None, confidence: float = 0.9
+    history: History,
+    *,
+    mission: float | None = None,
+    repair_time: float | None = None,
+    confidence: float = 0.9,
+    fixes: History | None = None,
 ) -> Steady:
-    """Steady figures from a history. Repair times run from finding to fixing; open defects count as censored."""
+    """Steady figures from a history. Repair times run from finding to fixing; open defects count as censored.
+
+    `fixes` holds the same defects up to a later end, where fixes are known for longer than finds.
+    """
     question = SteadyQuestion.given(mission=mission, repair_time=repair_time, confidence=confidence)
     if history.end < 1 / LARGEST:
         raise InputError("The history covers no time. Give data that do, or a later end.", field="until")
@@ -86,9 +94,10 @@ def steady_operation(
     else:
         gaps = describe(np.diff(history.times, prepend=0.0), history.end - history.times[-1:])
         notes = _trend_notes(history.times / history.end)
-        if history.fix_times is not None:
-            fixed = np.isfinite(history.fix_times)
-            repairs = describe((history.fix_times - history.times)[fixed], history.end - history.times[~fixed])
+        known = history if fixes is None else fixes
+        if known.times is not None and known.fix_times is not None:
+            fixed = np.isfinite(known.fix_times)
+            repairs = describe((known.fix_times - known.times)[fixed], known.end - known.times[~fixed])
     if repairs and repair_time is None:
         notes.append(
             "Repair time runs from opening a defect to closing it. Where service is restored sooner, "
