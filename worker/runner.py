@@ -81,6 +81,9 @@ def _attempt(database: Database, job: Job) -> None:
     seconds = time.perf_counter() - started
     with database.write() as session:
         jobs.finish(session, job, seconds, next_at=next_at, error=error)
+        if error is not None and job.kind == jobs.COMPUTE:
+            # A refit that is given up ends a go, which the history and the alerts must learn of.
+            pkgutil.resolve_name("srgm.service.history:check_soon")(session, int(job.subject))
     if error is None:
         log.info("Job done", extra=_about(job, seconds=round(seconds, 3)))
 

@@ -4,8 +4,8 @@ import shlex
 
 from fastapi import Request, Response
 
+from api.dashboard.answers import scope_in
 from api.dashboard.pages import address, go_to, page, page_router, tag_of, with_query
-from api.dashboard.release import scope_in
 from api.dashboard.standings import components_of, releases_of
 from api.dashboard.visitors import Admin, Reader
 from api.http.addresses import server_address
