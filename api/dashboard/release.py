@@ -25,8 +25,6 @@ from srgm.store.errors import ConflictError
 from srgm.store.scopes import Scope
 from srgm.store.stored_results import Query
 
-__all__ = ["router", "scope_in"]
-
 router = page_router("/projects/{slug}")
 
 _DECISIONS_SHOWN = 50
