@@ -53,7 +53,7 @@ class Stretch(BaseModel):
         return self.families is None or any(family in families for family in self.families)
 
 
-class Omission(BaseModel):
+class SuspectedOmission(BaseModel):
     """A sign that reports are missing. It withholds go until a later stretch covers it."""
 
     code: Literal["cut-off", "lost-delivery", "unreadable-delivery"]

@@ -5,16 +5,17 @@ from dataclasses import replace
 from datetime import datetime
 
 from srgm import clock
-from srgm.ingest.coverage import Omission, Stretch, stretch_of_dates
+from srgm.ingest.coverage import Stretch, SuspectedOmission, stretch_of_dates
 from srgm.ingest.deciding_words import questions
 from srgm.ingest.files.archive import ArchiveReading
 from srgm.ingest.files.dates import parse_end
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.selection import RulesSource, Until, all_defects, load_rules, select
 from srgm.ingest.identity import family_of
-from srgm.ingest.observation import Observation, Part, Vouching, observe_defects
+from srgm.ingest.observation import Observation, ResolvedScope, Vouching, observe_defects
 from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.timeline import DatedDefect
+from srgm.messages import code_of
 from srgm.severity import Severity, at_least
 
 
@@ -31,11 +32,13 @@ def export_vouching(
     now, names, vouching = clock.now(), sorted(set(families)), Vouching()
     if (dates := stretch_of_dates(created, now)) is None:
         return vouching
-    if reading.is_copy and reading.latest:
+    if reading.latest and "as-of" in map(code_of, reading.notes):
         dates.end = max(dates.end, min(reading.latest, now))
     if reading.looks_cut_off and not accept_warnings:
         span = {"start": dates.start or dates.end, "end": dates.end, "recorded_at": now}
-        vouching.omissions.append(Omission.model_validate({"code": "cut-off", "name": name, "families": names} | span))
+        vouching.omissions.append(
+            SuspectedOmission.model_validate({"code": "cut-off", "name": name, "families": names} | span)
+        )
     # One that looks cut off shows how far its issues reach, but mends no other entry's omissions.
     own = {"kind": "dates" if vouching.omissions else "export", "families": names, "recorded_at": now}
     vouching.stretches.append(dates.model_copy(update=own | {"last_change": reading.last_change}))
@@ -78,7 +81,9 @@ def observe_file(
             DatedDefect(counted.found_at, fixed_at, counted.severity, counted.components, counted.releases, *named)
         )
     is_whole = whole_product and not any(defect.releases for defect in everything)
-    part = Part(release, includes, is_whole_product=is_whole, component=component, min_severity=min_severity, as_of=end)
+    part = ResolvedScope(
+        release, includes, is_whole_product=is_whole, component=component, min_severity=min_severity, as_of=end
+    )
     defects = [
         defect._replace(family=family_of((), defect.reference, defect.url))
         for defect in everything

@@ -11,7 +11,15 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from srgm.history import History
-from srgm.ingest.coverage import Coverage, Feed, Omission, SourceCoverage, Stretch, coverage_of, stretch_of_dates
+from srgm.ingest.coverage import (
+    Coverage,
+    Feed,
+    SourceCoverage,
+    Stretch,
+    SuspectedOmission,
+    coverage_of,
+    stretch_of_dates,
+)
 from srgm.ingest.deciding_words import DecidingWord, describe_questions
 from srgm.ingest.outliers import CLOCK_SKEW, usual_range
 from srgm.ingest.records import Effort
@@ -28,7 +36,7 @@ _SHARE_OF_A_WHOLE_EXPORT = 0.8
 
 
 @dataclass(frozen=True)
-class Part:
+class ResolvedScope:
     """A scope, with all that decides which defects it holds."""
 
     release: str | None = None
@@ -62,14 +70,14 @@ class Vouching:
 
     stretches: list[Stretch] = field(default_factory=list)
     feeds: list[Feed] = field(default_factory=list)
-    omissions: list[Omission] = field(default_factory=list)
+    omissions: list[SuspectedOmission] = field(default_factory=list)
     questions: list[DecidingWord] = field(default_factory=list)
     """The unknown words that could hide an open or critical defect."""
 
     def all_stretches(self) -> list[Stretch]:
         return [*self.stretches, *(stretch for feed in self.feeds for stretch in feed.stretches)]
 
-    def unmended(self) -> list[Omission]:
+    def unmended(self) -> list[SuspectedOmission]:
         """The omissions that no stretch makes up for."""
         stretches = self.all_stretches()
         return [omission for omission in self.omissions if not any(map(omission.is_mended_by, stretches))]
@@ -130,7 +138,11 @@ class Observation:
 
 
 def observe_defects(
-    defects: Sequence[DatedDefect], part: Part, vouching: Vouching, now: datetime, effort: Sequence[Effort] = ()
+    defects: Sequence[DatedDefect],
+    part: ResolvedScope,
+    vouching: Vouching,
+    now: datetime,
+    effort: Sequence[Effort] = (),
 ) -> Observation:
     """The evidence in a scope's defects. The history ends where the last vouched time does, or with its last defect."""
     present = min(now, part.as_of or now)
@@ -189,7 +201,9 @@ def _as_at(defect: DatedDefect, as_of: datetime | None, now: datetime) -> DatedD
     return defect
 
 
-def _heard(defects: Sequence[DatedDefect], part: Part, vouching: Vouching, now: datetime) -> list[SourceCoverage]:
+def _heard(
+    defects: Sequence[DatedDefect], part: ResolvedScope, vouching: Vouching, now: datetime
+) -> list[SourceCoverage]:
     found: dict[str, list[datetime]] = defaultdict(list)
     listed: dict[str, list[datetime]] = defaultdict(list)
     for defect in sorted(defects, key=lambda defect: defect.found_at):
@@ -204,7 +218,7 @@ def _heard(defects: Sequence[DatedDefect], part: Part, vouching: Vouching, now: 
     return coverage_of({family: dates[-1] for family, dates in found.items()}, stretches, vouching.feeds)
 
 
-def _is_about(stretch: Stretch, part: Part, found: dict[str, list[datetime]]) -> bool:
+def _is_about(stretch: Stretch, part: ResolvedScope, found: dict[str, list[datetime]]) -> bool:
     """Whether a stretch can speak for a scope. An export of one part, or a filtered one, cannot for the rest."""
     if stretch.release is not None and not part.names_release([stretch.release]):
         return False
@@ -217,7 +231,7 @@ def _is_about(stretch: Stretch, part: Part, found: dict[str, list[datetime]]) ->
     return stretch.defects >= _SHARE_OF_A_WHOLE_EXPORT * known
 
 
-def _start_of(part: Part, defects: Sequence[DatedDefect]) -> datetime | None:
+def _start_of(part: ResolvedScope, defects: Sequence[DatedDefect]) -> datetime | None:
     if part.starts_at is None:
         return None
     low, _ = usual_range(np.array([part.starts_at.timestamp(), *(defect.found_at.timestamp() for defect in defects)]))
@@ -225,7 +239,7 @@ def _start_of(part: Part, defects: Sequence[DatedDefect]) -> datetime | None:
     return None if is_stray else part.starts_at
 
 
-def _doubts(vouching: Vouching, part: Part) -> list[Message]:
+def _doubts(vouching: Vouching, part: ResolvedScope) -> list[Message]:
     standing = {
         (omission.code, omission.name): omission.message()
         for omission in vouching.unmended()
@@ -242,7 +256,7 @@ def _doubts(vouching: Vouching, part: Part) -> list[Message]:
     return doubts
 
 
-def _contents(defects: Sequence[DatedDefect], part: Part, before_start: int, set_aside: int) -> ScopeContents:
+def _contents(defects: Sequence[DatedDefect], part: ResolvedScope, before_start: int, set_aside: int) -> ScopeContents:
     named = [defect for defect in defects if defect.releases] if part.release else []
     names = {name for defect in named for name in defect.releases}
     return ScopeContents(
@@ -255,7 +269,7 @@ def _contents(defects: Sequence[DatedDefect], part: Part, before_start: int, set
     )
 
 
-def _describe(contents: ScopeContents, part: Part) -> list[str]:
+def _describe(contents: ScopeContents, part: ResolvedScope) -> list[str]:
     """What a narrowed scope holds, in words."""
     if not (part.release or part.component or part.min_severity):
         return []

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, select
 
 from srgm import clock
 from srgm.errors import InputError, ServiceError, TooLargeError
-from srgm.ingest.files.limits import check_size
+from srgm.ingest.files.limits import check_shape, check_size
 from srgm.messages import API, Message, Terms
 from srgm.service import entries
 from srgm.service.access import Access, Actor
@@ -33,6 +33,7 @@ _QUICK_BYTES = 2**19
 # A workbook is zipped, and holds several times the rows of a text file of its size.
 _QUICK_WORKBOOK_BYTES = 2**17
 _PIECE_BYTES = 2**20
+_SEPARATORS = (b",", b";", b"\t", b"|")
 _ATTEMPTS = 2
 _ABANDONED_AFTER = timedelta(hours=1)
 _RETRY_AFTER = timedelta(seconds=2)
@@ -61,7 +62,7 @@ def import_now(
 
 def queue(access: Access, data: bytes, name: str, asked: ImportParameters, terms: Terms = API) -> entries.EntryInfo:
     """Store a file as it is, for a worker to import."""
-    check_size(len(data))
+    _refuse_plainly_too_large(data)
     with access.changing() as (session, project):
         own = col(LedgerEntry.project_id) == project.id
         is_passing = (col(LedgerEntry.kind) == "preview") | (col(LedgerEntry.status) == "preparing")
@@ -153,6 +154,15 @@ def run_next(database: Database, project_id: int) -> bool:
                 stored.status, stored.detail = status, stored.detail | outcome
     _delete_uploads(database, project_id)
     return True
+
+
+def _refuse_plainly_too_large(data: bytes) -> None:
+    """Spare the queue a text table that is past a limit. Without quotes, counting its separators tells that."""
+    check_size(len(data))
+    header = data[: data.find(b"\n", 0, _PIECE_BYTES) + 1]
+    if b'"' not in data and b"\0" not in data and (separator := max(_SEPARATORS, key=header.count)) in header:
+        lines = data.count(b"\n")
+        check_shape(lines=lines, cells=data.count(separator) + lines - 2 * data.count(b"\n\n"))
 
 
 def _run(database: Database, change: ledger.LargeChange, project: Project, entry: LedgerEntry) -> ImportResult:

@@ -6,6 +6,7 @@ from datetime import datetime
 from pydantic import Field
 from sqlmodel import Session
 
+from srgm import clock
 from srgm.errors import InputError
 from srgm.forecasting import forecast
 from srgm.ingest.timeline import history_of
@@ -19,7 +20,7 @@ from srgm.release.sections import demonstration_of, growth_of
 from srgm.schema import Document
 from srgm.store import facts
 from srgm.store.coverage import SourceCoverage
-from srgm.store.observations import observe
+from srgm.store.observations import Observation, observe
 from srgm.store.scopes import Scope, part_of
 from srgm.store.tables import Project
 from srgm.system import Steady, System, SystemReliability, steady_operation, system_reliability
@@ -38,13 +39,19 @@ class Sections(Document):
 
 
 def sections_for(
-    session: Session, project: Project, scope: Scope, evidence: Evidence, policy: Policy, question: Question
+    session: Session,
+    project: Project,
+    scope: Scope,
+    evidence: Evidence,
+    policy: Policy,
+    question: Question,
+    observed: Observation | None = None,
 ) -> Sections:
     """All four sections of one scope."""
     return Sections(
         demonstration=demonstration_of(evidence.history, policy),
         growth=growth_of(evidence, policy),
-        steady=_steady(session, project, scope, evidence, question),
+        steady=_steady(observed or observe(session, project, scope), evidence, question),
         system=_system(session, project, scope),
     )
 
@@ -78,7 +85,9 @@ def on_clock(session: Session, project: Project, scope: Scope, evidence: Evidenc
     """The policy with each demonstration's start date turned into the effort spent by then, if effort is the clock."""
     criteria = list(policy.criteria)
     for index, criterion in enumerate(criteria):
-        start = criterion.moment if isinstance(criterion, PassedDemonstration) else None
+        if not isinstance(criterion, PassedDemonstration):
+            continue
+        start = criterion.moment
         if isinstance(start, datetime) and evidence.history.clock == "test" and evidence.as_of:
             by_then = observe(session, project, replace(scope, as_of=start)).history
             criteria[index] = criterion.starting_at(by_then.end if by_then.clock == "test" else 0.0, evidence.history)
@@ -91,16 +100,19 @@ def stored_system(session: Session, project: Project) -> System | None:
     return None if fact is None else System.of(fact.payload)
 
 
-def _steady(session: Session, project: Project, scope: Scope, evidence: Evidence, question: Question) -> Steady | None:
-    history, mission = evidence.history, question.mission
+def _steady(observed: Observation, evidence: Evidence, question: Question) -> Steady | None:
+    history, mission, fixes = evidence.history, question.mission, None
+    if observed.contents is not None and evidence.as_of:
+        # The history ends with what is vouched for, but fixes are known for longer.
+        last_fix = max((defect.fixed_at for defect in observed.on_calendar if defect.fixed_at), default=evidence.as_of)
+        fixes = history_of(observed.on_calendar, max(evidence.as_of, min(last_fix, clock.now())))
     if history.clock == "test" and evidence.as_of:
         # Repairs go on while no one tests, so they are timed by the calendar. The mission is on the other clock.
-        observed = observe(session, project, scope)
         history, mission = history_of(observed.on_calendar, evidence.as_of), None
-    still_open = history.open_defects
+    still_open = (fixes or history).open_defects
     if still_open is None or history.failures - sum(still_open.values()) < MIN_TO_FIT or not history.end:
         return None
-    return steady_operation(history, mission=mission)
+    return steady_operation(history, mission=mission, fixes=fixes)
 
 
 def _system(session: Session, project: Project, scope: Scope) -> SystemReliability | None:

@@ -72,7 +72,7 @@ class LedgerChange(NamedTuple):
         return cls(**project.ledger_change or {})
 
 
-class Revision(NamedTuple):
+class IssueRevision(NamedTuple):
     """An issue's row before and after; None where it did not exist."""
 
     before: Row | None
@@ -176,7 +176,7 @@ class Workspace:
                     bucket.reports.remove(row)
                     self._deleted.append(row)
 
-    def derive(self, *, staging: bool = False) -> list[Revision]:
+    def derive(self, *, staging: bool = False) -> list[IssueRevision]:
         """Derive the loaded buckets' issues, and give those that differ.
 
         With `staging`, only the large change was worked on, and the revisions are those that it will make.
@@ -203,7 +203,7 @@ class Workspace:
             ]
             after = coming if staging else present
             bucket.issues = list(after.values())
-            pairs = (Revision(before.get(number), after.get(number)) for number in before.keys() | after.keys())
+            pairs = (IssueRevision(before.get(number), after.get(number)) for number in before.keys() | after.keys())
             revisions += [pair for pair in pairs if not _is_same(*pair)]
         return revisions
 
@@ -211,7 +211,7 @@ class Workspace:
         """Write what has changed."""
         project_id = self._project.id
         self._project.last_item_number = self._last_number
-        added, updated, removed, reports = [], [], [], []
+        added, updated, removed, reports = (list[Row]() for _ in range(4))
         for bucket, rows in self._rows.items():
             stored = {(row["bucket"], row["number"], row["since"]): row for row in bucket.stored}
             for row in rows:

@@ -9,7 +9,16 @@ from sqlalchemy import exists
 from sqlmodel import Session, col, select
 
 from srgm import clock
-from srgm.ingest.coverage import Coverage, Feed, Gap, Omission, SourceCoverage, Stretch, stretch_of_dates, weightiest
+from srgm.ingest.coverage import (
+    Coverage,
+    Feed,
+    Gap,
+    SourceCoverage,
+    Stretch,
+    SuspectedOmission,
+    stretch_of_dates,
+    weightiest,
+)
 from srgm.ingest.identity import EVENTS
 from srgm.ingest.observation import Vouching
 from srgm.store import projects
@@ -30,7 +39,7 @@ class EntryVouching(BaseModel):
     """What one entry of the ledger vouches for, and what it gives reason to doubt."""
 
     stretches: list[Stretch] = []
-    omissions: list[Omission] = []
+    omissions: list[SuspectedOmission] = []
     lacks_defects: bool = False
     """True for an export in which the rules found no defect. It vouches for nothing until they do."""
 
@@ -134,7 +143,7 @@ def own_vouching(source: Source, families: Collection[str]) -> EntryVouching:
         if source.synced_at is None or at > source.synced_at:
             when = {"start": at, "end": at, "recorded_at": at}
             own.omissions.append(
-                Omission.model_validate({"code": loss["code"], "name": source.name, "families": names} | when)
+                SuspectedOmission.model_validate({"code": loss["code"], "name": source.name, "families": names} | when)
             )
     return own
 
@@ -150,7 +159,7 @@ def count_lost(session: Session, source: Source) -> int:
 
 def families_by_source(session: Session, project_id: int) -> dict[str, set[str]]:
     """The families that each source speaks of. One that has reported a defect speaks for those of no family too."""
-    families = defaultdict(set)
+    families: dict[str, set[str]] = defaultdict(set)
     is_defect = col(Issue.excluded).is_(None)
     reported = select(Issue.sources, Issue.family, is_defect).where(current(project_id), col(Issue.sources) != ())
     for sources, family, counts in session.exec(reported.distinct()):

@@ -38,7 +38,7 @@ class NewRecord(NamedTuple):
 def put(session: Session, project: Project, records: Iterable[NewRecord], entry_id: int | None = None) -> int:
     """Store records in a locked project, and say how many were new or different."""
     own = {"project_id": project.id, "entry_id": entry_id, "recorded_at": clock.now()}
-    versions = [record._asdict() | own for record in records]
+    versions: list[dict[str, Any]] = [record._asdict() | own for record in records]
     if not versions:
         return 0
     session.connection().execute(insert(table_of(RecordVersion)), versions)

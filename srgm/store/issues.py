@@ -16,7 +16,7 @@ from srgm.ingest.reports import Channel, Correction, Report
 from srgm.release.documents import ListedDefect
 from srgm.store import coverage, issue_changes, projects, scopes
 from srgm.store.batches import batches
-from srgm.store.buckets import Revision, Row, Workspace
+from srgm.store.buckets import IssueRevision, Row, Workspace
 from srgm.store.rulebook import CLASSIFIED, Rulebook, rules_of
 from srgm.store.scopes import current
 from srgm.store.tables import Issue, IssueKey, Project, Source, table_of
@@ -45,7 +45,7 @@ class Applied(NamedTuple):
 
     effects: list[Effect]
     """One for each report, in order."""
-    revisions: list[Revision]
+    revisions: list[IssueRevision]
     """The issues whose change could alter a result."""
 
     @property
@@ -94,7 +94,7 @@ def correct(session: Session, project: Project, issue: Issue, correction: Correc
     return Applied([], [revision for revision in _settle(session, project, workspace) if alters_results(*revision)])
 
 
-def _settle(session: Session, project: Project, workspace: Workspace) -> list[Revision]:
+def _settle(session: Session, project: Project, workspace: Workspace) -> list[IssueRevision]:
     """Derive and save the issues in a locked project's workspace, and log how they changed."""
     revisions = workspace.derive()
     workspace.save()
@@ -135,7 +135,7 @@ def alters_results(before: Row | None, after: Row | None) -> bool:
     return bearing(before) != bearing(after)
 
 
-def log_changes(session: Session, project: Project, revisions: Iterable[Revision]) -> None:
+def log_changes(session: Session, project: Project, revisions: Iterable[IssueRevision]) -> None:
     """Keep the reopenings and regradings among some revisions."""
     pairs = ((a["number"], SimpleNamespace(**b), SimpleNamespace(**a)) for b, a in revisions if b and a)
     issue_changes.record(session, project.id, pairs)
@@ -152,7 +152,7 @@ def reclassify(session: Session, project: Project) -> int:
             updates.append(columns | {f"its_{name}": stored[name] for name in _PLACE})
             if stored["since"] <= project.generation < stored["until"]:
                 before = {name: stored[name] for name in CLASSIFIED}
-                revisions.append(Revision(before, columns | {"number": stored["number"]}))
+                revisions.append(IssueRevision(before, columns | {"number": stored["number"]}))
     if updates:
         connection.execute(_UPDATE, updates)
         log_changes(session, project, revisions)

@@ -15,7 +15,7 @@ from sqlmodel import Session, col
 from srgm import clock
 from srgm.ingest.reports import Report
 from srgm.store import facts, issues, projects
-from srgm.store.buckets import LedgerChange, Origin, Revision, Workspace
+from srgm.store.buckets import IssueRevision, LedgerChange, Origin, Workspace
 from srgm.store.database import OUTAGES, Database
 from srgm.store.errors import BusyError, NotFoundError
 from srgm.store.rulebook import CLASSIFIED
@@ -87,7 +87,7 @@ class LargeChange:
     database: Database
     project_id: int
     _owner: str = field(default_factory=unguessable)
-    _revisions: list[Revision] = field(default_factory=list)
+    _revisions: list[IssueRevision] = field(default_factory=list)
     _is_tidy: bool = False
 
     def take_turn(self, wait: float) -> None:
@@ -179,7 +179,7 @@ class LargeChange:
                 if issues.alters_results(before, after):
                     alters = True
                     if before and _is_logged(before, after):
-                        self._revisions.append(Revision(before, after))
+                        self._revisions.append(IssueRevision(before, after))
             ending = select(func.count()).where(_issue.c.project_id == self.project_id, _issue.c.until == coming)
             removed = connection.execute(ending).scalar_one() - updated
         return Staged(added, updated, removed, alters or removed > 0)
@@ -294,7 +294,7 @@ def _abandoned(change: LedgerChange) -> LedgerChange:
 
 def _buckets_of(session: Session, project_id: int, origins: Sequence[Origin]) -> list[int]:
     """The buckets that hold reports of these entries and sources."""
-    connection, buckets = session.connection(), set()
+    connection, buckets = session.connection(), set[int]()
     for origin in origins:
         column = _report.c.entry_id if isinstance(origin, int) else _report.c.source_id
         buckets.update(connection.scalars(select(_report.c.bucket).where(column == origin)))

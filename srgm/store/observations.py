@@ -14,7 +14,7 @@ from srgm.history import History
 from srgm.ingest.coverage import SourceCoverage, Stretch
 from srgm.ingest.deciding_words import DecidingWord
 from srgm.ingest.identity import EVENTS
-from srgm.ingest.observation import Observation, Part, Vouching, count_open, observe_defects
+from srgm.ingest.observation import Observation, ResolvedScope, Vouching, count_open, observe_defects
 from srgm.ingest.records import Effort
 from srgm.ingest.timeline import DatedDefect
 from srgm.messages import Message
@@ -40,7 +40,7 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
     part = scopes.part_of(session, project.id, scope)
     # An unknown word may hide how severe a defect is, so the words are taken from every severity.
     conditions = scopes.part_filter(session, project.id, replace(part, min_severity=None))
-    severe = scopes.part_filter(session, project.id, Part(min_severity=part.min_severity))[1:]
+    severe = scopes.part_filter(session, project.id, ResolvedScope(min_severity=part.min_severity))[1:]
     defects = _defects(session, [*conditions, *severe])
     logs = failure_logs.by_place(session, project.id)
     places = [place for place in logs if _folded(*place) == _folded(scope.release, scope.component)]
@@ -118,7 +118,7 @@ def _add_cautions(session: Session, conditions: list[ColumnElement[bool]], vouch
     cautions = session.connection().scalars(
         select(_issue.c.cautions).where(*conditions, _issue.c.cautions.is_not(None))
     )
-    words: Counter[tuple[str, ...]] = Counter()
+    words: Counter[tuple[Any, ...]] = Counter()
     future_fixes = 0
     for caution in cautions:
         words.update(map(tuple, caution.get("words", ())))
@@ -143,11 +143,12 @@ def _refusals(session: Session, project: Project) -> list[str]:
     ]
 
 
-def _effort(session: Session, project: Project, part: Part, vouching: Vouching) -> list[Effort]:
+def _effort(session: Session, project: Project, part: ResolvedScope, vouching: Vouching) -> list[Effort]:
     """The effort that went into a scope. Effort that names no release or component went into all of them."""
     periods = [
         Effort(
-            *(datetime.fromisoformat(each.payload[edge]) for edge in ("start", "end")),
+            datetime.fromisoformat(each.payload["start"]),
+            datetime.fromisoformat(each.payload["end"]),
             each.payload["amount"],
             each.payload["unit"],
         )

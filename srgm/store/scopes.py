@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, bindparam, func
 from sqlmodel import Session, col, select
 
-from srgm.ingest.observation import Part
+from srgm.ingest.observation import ResolvedScope
 from srgm.severity import Severity, at_least
 from srgm.store.errors import NotFoundError
 from srgm.store.tables import Project, Release, table_of
@@ -54,15 +54,15 @@ def declared_release(session: Session, project_id: int, name: str | None) -> Rel
     return None if spelt is None else session.exec(own.where(Release.name == spelt)).first()
 
 
-def part_of(session: Session, project_id: int, scope: Scope) -> Part:
+def part_of(session: Session, project_id: int, scope: Scope) -> ResolvedScope:
     """A scope with what is declared of its release."""
     release = declared_release(session, project_id, scope.release)
     if release is None:
-        return Part(**vars(scope))
+        return ResolvedScope(**vars(scope))
     versioned = select(Issue.number).where(
         current(project_id), col(Issue.excluded).is_(None), col(Issue.releases) != ()
     )
-    return Part(
+    return ResolvedScope(
         **vars(scope),
         includes=[release.name, *(release.includes or ())],
         starts_at=release.starts_at,
@@ -76,7 +76,7 @@ def issue_filter(session: Session, project_id: int, scope: Scope) -> list[Column
     return part_filter(session, project_id, part_of(session, project_id, scope))
 
 
-def part_filter(session: Session, project_id: int, part: Part) -> list[ColumnElement[bool]]:
+def part_filter(session: Session, project_id: int, part: ResolvedScope) -> list[ColumnElement[bool]]:
     """As `issue_filter`, for a scope that `part_of` has resolved."""
 
     def naming(column: Any, holds: Callable[[Sequence[str]], bool]) -> Any:
@@ -106,7 +106,7 @@ def releases_holding(session: Session, project_id: int, defects: Sequence[tuple[
     """The case-folded names of the releases that may hold some defects, each given by its releases and its date."""
     holding = {name.casefold() for names, _ in defects for name in names}
     for each in session.connection().execute(_GATHERING, {"project": project_id}):
-        part = Part(each.name, each.includes or (), each.starts_at, each.ends_at, each.ships_at is not None)
+        part = ResolvedScope(each.name, each.includes or (), each.starts_at, each.ends_at, each.ships_at is not None)
         if any(part.in_release(names, found_at) for names, found_at in defects):
             holding.add(each.name.casefold())
     return holding

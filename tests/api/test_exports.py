@@ -77,6 +77,36 @@ def test_an_archive_brings_everything_back(service):
     assert read.failures == len(defects(service, project))
 
 
+def test_an_archive_holds_settings_and_decisions_but_no_secret_and_can_be_taken_back(service):
+    project = filled(service)
+    source = github.connect(service, project)
+    policy = {"criteria": [{"kind": "open-defects", "at_most": 3}]}
+    service.ok("PUT", f"{project}/rules", json={"not_defect": {"priority": ["Low"]}})
+    service.ok("PUT", f"{project}/releases/2.1", json={"ships_at": "2027-03-01", "includes": ["2.1.*"]})
+    for scope in ({}, {"release": "2.1"}):
+        service.ok("PUT", f"{project}/policy", json=policy, params=scope)
+    service.ok("PUT", f"{project}/defects/d0/correction", json={"severity": "low", "reason": "Cosmetic"})
+    service.events(project, *defect_events([0], START, prefix="open", fixed_after=None))
+    service.ok("POST", f"{project}/waivers", json={"defect": "open0", "reason": "Rare"})
+    service.fresh(f"{project}/readiness")
+    service.ok("POST", f"{project}/decisions", json={"decision": "hold", "note": "One more week"})
+    archive = export(service, project, format="jsonl")
+    assert source["secret"].encode() not in archive
+    assert {record.get("record") for record in records(archive)} >= {"release", "waiver", "decision"}
+
+    copy = service.project("copy")
+    empty = export(service, copy, format="jsonl")
+    entry = send(service, copy, archive)["id"]
+    without_ids = [
+        [record | {"id": None} for record in records(each)] for each in (archive, export(service, copy, format="jsonl"))
+    ]
+    assert without_ids[0] == without_ids[1]
+    assert service.ok("GET", f"{copy}/defects/d0")["correction"]["reason"] == "Cosmetic"
+    assert service.delete(f"{copy}/imports/{entry}", headers=service.token("write", "copy")).status_code == 403
+    service.ok("DELETE", f"{copy}/imports/{entry}")
+    assert export(service, copy, format="jsonl") == empty
+
+
 def test_only_an_administrator_s_import_takes_over_the_rules(sqlite_service):
     project = filled(sqlite_service)
     sqlite_service.ok("PUT", f"{project}/rules", json={"count_all": True})

@@ -132,6 +132,12 @@ def test_a_bad_request_gets_a_problem_document(sqlite_service, request_, status)
     assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
 
 
+def test_a_table_past_the_cell_limit_is_refused_before_it_is_queued(sqlite_service, monkeypatch):
+    monkeypatch.setattr("srgm.ingest.files.limits.MAX_CELLS", 1000)
+    path = f"{sqlite_service.project()}/imports?wait=false"
+    assert [sqlite_service.post(path, content="1,2\n" * rows).status_code for rows in (500, 501)] == [202, 413]
+
+
 def test_importing_needs_the_write_role(sqlite_service):
     path = f"{sqlite_service.project()}/imports"
     tokens = [sqlite_service.token(role, "shop") for role in ("read", "write")]

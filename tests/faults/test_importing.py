@@ -14,7 +14,9 @@ def test_an_import_killed_halfway_shows_none_of_itself_and_then_finishes(process
     server, client = processes.serve(**environment)
     client.post("/v1/projects", json={"slug": "shop"}).raise_for_status()
     start = datetime(2026, 1, 1, tzinfo=UTC)
-    content = "\n".join(["id,created", *(f"SHOP-{n},{start + timedelta(minutes=n):%Y-%m-%d %H:%M}" for n in range(ROWS))])
+    content = "\n".join(
+        ["id,created", *(f"SHOP-{n},{start + timedelta(minutes=n):%Y-%m-%d %H:%M}" for n in range(ROWS))]
+    )
     entry = f"{SHOP}/imports/{client.post(f'{SHOP}/imports', content=content, params={'wait': False}).json()['id']}"
     done = eventually(lambda: client.get(entry).json()["rows_done"])
     signal_all(server, signal.SIGKILL)

@@ -64,6 +64,7 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
         assert set(send_issues(service, sources)) <= {"unchanged", "stored"}
         assert set(send_issues(service, sources)) == {"unchanged"}
         after = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
+        assert [(b, a) for b, a in zip(before[0]["items"], after[0]["items"], strict=True) if a != b] == []
         assert after == before
         assert service.ok("GET", f"{SHOP}/ledger")["items"][-1]["kind"] == "earlier"
         service.project("new")

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
 from srgm import clock
 from srgm.errors import InputError
-from srgm.ingest.coverage import Omission, Stretch
+from srgm.ingest.coverage import Stretch, SuspectedOmission
 from srgm.ingest.files.decoding import decode
 from srgm.ingest.files.limits import check_shape, check_size
 from srgm.ingest.files.options import ReadOptions
@@ -60,7 +60,7 @@ class Heading(_Record):
     rules: Rules | None = None
     policy: dict[str, Any] | None = None
     stretches: list[Stretch] | None = None
-    omissions: list[Omission] = []
+    omissions: list[SuspectedOmission] = []
 
     def vouching(self) -> Vouching:
         """What the exported project vouched for, short of the future."""
@@ -172,7 +172,7 @@ class Archive:
     def reading(self, options: ReadOptions) -> ArchiveReading:
         """The archive's issues as those of any other file, with each correction as a last snapshot."""
         reading = ArchiveReading("defects", "an srgm archive", len(self.issues), options, rules=self.heading.rules)
-        reading.vouching, snapshots = self.heading.vouching(), []
+        reading.vouching, snapshots = self.heading.vouching(), list[Snapshot]()
         for issue in self.issues:
             snapshots += issue.snapshots()
             if (correction := issue.correction) is not None:

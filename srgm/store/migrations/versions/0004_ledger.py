@@ -21,7 +21,7 @@ _AT_ONCE = 1000
 
 def upgrade() -> None:
     _create_tables()
-    for table, column in [
+    added: list[tuple[str, sa.Column[Any]]] = [
         ("project", sa.Column("generation", _ID, nullable=False, server_default="0")),
         ("project", sa.Column("ledger_change", _JSON)),
         ("source", sa.Column("reported_since", _TIME)),
@@ -29,7 +29,8 @@ def upgrade() -> None:
         ("source", sa.Column("losses", _JSON)),
         ("source", sa.Column("refused", sa.Integer(), nullable=False, server_default="0")),
         ("source", sa.Column("refused_at", _TIME)),
-    ]:
+    ]
+    for table, column in added:
         op.add_column(table, column)
     connection, metadata = op.get_bind(), sa.MetaData()
     metadata.reflect(connection)
