@@ -11,7 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from srgm.ingest.timeline import Defect, history_of
+from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.release import Evidence, ProductDefect, ProductHistory, assess
 
 START = datetime(2025, 1, 1, tzinfo=UTC)
@@ -26,7 +26,7 @@ def evidence_of(days: float, *, with_releases: bool) -> Evidence:
         for back in range(6)
         for day in rng.exponential(40, 1100)
     ]
-    own = [Defect(d.found_at, d.found_at + timedelta(days=3), d.severity) for d in defects if d.releases == ("0",)]
+    own = [DatedDefect(d.found_at, d.found_at + timedelta(days=3), d.severity) for d in defects if d.releases == ("0",)]
     dates = {str(back): end.date() - timedelta(days=200 * back) for back in range(6)}
     return Evidence(history_of(own, end), product=ProductHistory("0", dates, defects, end) if with_releases else None)
 

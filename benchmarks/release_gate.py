@@ -4,7 +4,7 @@
 
 Each release that had earlier ones is judged from what was known at the end of its ship date. The limit is 1.5 times
 the last three releases' mean plus 5, at 90% confidence. Exits with 1 if under 60% of the releases that kept it got a
-go, or over 7% of the gos broke it.
+go, or over 7% of the gos broke it. The same limit on critical defects alone is no default, and has no target.
 """
 
 import importlib.util
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from srgm.ingest.timeline import Defect, history_of
+from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.release import Evidence, Policy, ProductDefect, ProductHistory
 from srgm.release.gate_input import forecast_of
 from srgm.release.verdict import decide, gate_input
@@ -44,7 +44,7 @@ def judged(product: dict[str, Any], cases: list[Any]) -> Iterator[tuple[str, boo
         known = [each if is_named else each._replace(releases=()) for each in named if each.found_at < until]
         dates = {name: origin.date() + timedelta(days=day) for name, day in product["shipped"].items() if day <= ship}
         evidence = Evidence(
-            history_of([Defect(each.found_at, None, each.severity) for each in counted], until),
+            history_of([DatedDefect(each.found_at, None, each.severity) for each in counted], until),
             product=ProductHistory(case.release, dates, known, until),
         )
         limit = {"kind": "escapes", "times_usual": 1.5, "plus": 5, "min_severity": severity}
@@ -72,7 +72,7 @@ def main(folder: Path) -> bool:
         go, kept = np.array(rows).T
         shares = (go[kept], ~kept[go], ~go[~kept])
         print(f"| {group} | {len(go)} | {' | '.join(f'{e.sum()} of {len(e)} ({e.mean():.0%})' for e in shares)} |")
-        on_target &= bool(shares[0].mean() >= LEAST_GOS and shares[1].mean() <= MOST_WRONG_GOS)
+        on_target &= group == "critical" or bool(shares[0].mean() >= LEAST_GOS and shares[1].mean() <= MOST_WRONG_GOS)
     return on_target
 
 

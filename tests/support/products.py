@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from srgm.ingest.timeline import Defect, history_of
+from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.release import Evidence, ProductDefect, ProductHistory
 from srgm.release.versions import DeclaredRelease
 
@@ -33,7 +33,7 @@ def release_evidence(age=0, dates=None, **shape):
     """Release 2.5, so many days after the end of its ship date. Every defect is fixed at once."""
     defects, until = product_defects(**shape), LAST_SHIP + timedelta(days=age + 1)
     declared = [DeclaredRelease(name, day) for name, day in (ship_days() if dates is None else dates).items()]
-    own = [Defect(each.found_at, each.found_at, each.severity) for each in defects if each.releases == ("2.5",)]
+    own = [DatedDefect(each.found_at, each.found_at, each.severity) for each in defects if each.releases == ("2.5",)]
     return Evidence(history_of(own, until), product=ProductHistory.gathered("2.5", declared, defects, until))
 
 
