@@ -106,7 +106,7 @@ def _choice(seen: SeenWord, stated: Meanings) -> WordChoice:
     word, meaning = stated.get(_key(field, seen.word), (seen.word, ""))
     texts = _TEXTS | _LABEL_TEXTS if is_label else _TEXTS
     usual = Rules().meaning(field, word)
-    unstated = "Not said" if usual is None else f"As usual: {texts.get(usual, usual).lower()}"
+    unstated = "Not said" if usual is None else f"{texts.get(usual, usual.capitalize())} (as usual)"
     offered = [*MEANINGS[field], *([_EXCLUDES] if is_label and _is_plain(word) else [])]
     options = {"": "As the tracker says" if field == "status" and not seen.at_risk else unstated}
     options |= {each: texts.get(each, each.capitalize()) for each in offered}
