@@ -86,8 +86,3 @@ def _state(project: Project, source: Source | None) -> RulesState:
     rules, is_own = rules_of(project, source), source.rules is not None if source else bool(project.rules)
     revision = hashlib.sha256(json.dumps([as_stored(rules), is_own], sort_keys=True).encode()).hexdigest()[:16]
     return RulesState(rules, is_own, revision)
-
-
-def get(access: Access) -> Rules:
-    """The project's rules."""
-    return state_of(access).rules
