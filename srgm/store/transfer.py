@@ -63,7 +63,7 @@ def _migrated_copy(file: Path, settings: Settings) -> Iterator[Connection]:
                 closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=ro", uri=True)) as original,
                 closing(sqlite3.connect(Path(folder, "srgm.db"))) as copy,
             ):
-                original.execute("SELECT 1 FROM alembic_version, project, item_key LIMIT 1").fetchall()
+                original.execute("SELECT 1 FROM alembic_version, project, token, decision LIMIT 1").fetchall()
                 original.backup(copy)
         except sqlite3.Error as error:
             cure = "Give the srgm.db in the server's data folder, or a backup of it."

@@ -10,7 +10,11 @@ from fastapi.routing import iter_route_contexts
 from fastapi.testclient import TestClient
 from sqlalchemy import update
 
+from srgm.service import imports
+from srgm.service.access import Actor, enter
+from srgm.service.importing import ImportParameters
 from srgm.store import jobs, tokens
+from srgm.store.deliveries import unrecorded
 from srgm.store.tables import Delivery, Login, Token
 from tests.support import github, stand_ins
 from tests.support.furnished import CHANNEL, all_rows, furnish
@@ -118,11 +122,13 @@ WHO_MAY = {
 SOUND = {
     "POST /v1/projects": {"slug": "by-api"},
     "POST /new-project": {"slug": "by-form"},
+    "POST /projects/{slug}/alerts/{channel_id}": {"verdict-changed": "true"},
     "POST /v1/people": {"email": "new@example.org", "role": "read"},
     "PUT /v1/projects/{slug}/defects/{defect}/correction": {"severity": "low", "reason": "Cosmetic"},
     "PUT /v1/projects/{slug}/sources/{source}/sync": {"url": "https://tracker.invalid", "projects": ["shop/app"]},
     "POST /projects/{slug}/sources/{source}/sync": {"url": "https://tracker.invalid", "projects": "shop/app"},
 }
+HOOK = "POST /v1/hooks/{source}"
 SIGN_OUT, DELETE_PROJECT = "POST /sign-out", "DELETE /v1/projects/{slug}"
 
 
@@ -208,15 +214,18 @@ def test_the_table_lists_every_route_once(sqlite_service):
 
 
 def test_every_route_refuses_all_but_those_listed_and_changes_nothing(sqlite_service, shop, callers):
+    # A source counts the deliveries that it refuses, so that route does change something.
+    assert {caller.send(HOOK, shop).status_code for caller in callers.values()} == {401}
+    unrecorded(sqlite_service.database).write()
     before = all_rows(sqlite_service.database)
     wrong = []
-    for route in routes_of(sqlite_service.app):
+    for route in sorted(set(routes_of(sqlite_service.app)) - {HOOK}):
         for name in sorted(ANYONE - WHO_MAY[route]):
             response = callers[name].send(route, shop)
             if is_page(route):
                 as_expected = is_refusal(route, response)
             else:
-                as_expected = response.status_code == (403 if name in KNOWN and WHO_MAY[route] else 401)
+                as_expected = response.status_code == (403 if name in KNOWN else 401)
             if not as_expected:
                 wrong.append((route, name, response.status_code))
     assert wrong == []
@@ -230,7 +239,8 @@ def test_every_route_admits_those_listed(sqlite_service, shop, callers):
 
     wrong = []
     for route in sorted(routes_of(sqlite_service.app), key=harm):
-        for name in sorted(WHO_MAY[route]):
+        # The first to delete the project takes with it the tokens that reach only that one.
+        for name in sorted(WHO_MAY[route] - ({"person: admin"} if route == DELETE_PROJECT else set())):
             response = callers[name].send(route, shop)
             if is_refusal(route, response) or response.status_code >= 500:
                 wrong.append((route, name, response.status_code))
@@ -335,6 +345,8 @@ def test_deleting_a_project_leaves_no_row_of_it_in_any_table(service):
         service.ok("PUT", f"/v1/projects/shop/sources/{shop['source']}/sync", json=site.settings())
         service.run_jobs(jobs.SYNC)
     service.ok("POST", f"/v1/projects/shop/notifications/{shop['channel_id']}/test")
+    service.ok("PUT", f"/v1/projects/shop/defects/{shop['defect']}/correction", json={"exclude": True, "reason": "x"})
+    imports.queue(enter(service.database, Actor("ci", "admin"), "shop", "write"), b"a file", "", ImportParameters())
     owned = without.keys() - {"audit_entry", "person", "sign_in_attempt"}
     stored = all_rows(service.database)
     untouched = [table for table in owned if stored[table] == without[table]]

@@ -20,6 +20,7 @@ def policy(at_most):
 def test_each_kind_of_change_is_recorded_with_its_person_and_its_values(service):
     shop = furnish(service, "shop")
     service.ok("PUT", f"{SHOP}/policy", json=policy(3))
+    service.run_jobs()
     ada = Person(service, name="Ada", role="admin")
     headers = bearer(ada.token("admin"))
     source, channel = f"{SHOP}/sources/{shop['source']}", f"{SHOP}/notifications/{shop['channel_id']}"
@@ -44,7 +45,7 @@ def test_each_kind_of_change_is_recorded_with_its_person_and_its_values(service)
         assert entry["actor"] == "Ada (ada@example.org) with the token script"
         assert (before or "") in str(entry["before"]) and (after or "") in str(entry["after"]), entry
     page = Visitor(service).read("/projects/shop/audit")
-    assert "Role changed: shop@example.org" in page and "at most: was 3 → 7" in page.replace(".0", "")
+    assert "Role changed : shop@example.org" in page and "at most: was 3 → 7" in page.replace(".0", "")
 
 
 def test_the_database_refuses_to_change_an_entry(service):

@@ -19,6 +19,7 @@ from tests.support.service import ADMIN_TOKEN, bearer
 
 PASSWORD = "four plain words here"
 PHONE = {"viewport": {"width": 360, "height": 740}}
+TARGETS = "all => all.map(it => new URL(it.getAttribute('href') ?? it.getAttribute('action'), location).href)"
 NGINX = """daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
 http {{
   access_log off;
@@ -109,7 +110,7 @@ def test_from_the_first_account_to_a_colleague_and_their_removal(browser, site):
         colleague.get_by_label("Password").fill(PASSWORD)
         press(colleague, "Save and sign in")
         press(colleague, "Sign out")
-        colleague.wait_for_url("**/sign-in")
+        colleague.get_by_text("Use a token instead").wait_for()
         colleague.goto(f"{site.public}/account")
         colleague.get_by_label("E-mail address").fill("cy@example.org")
         colleague.get_by_label("Password").fill(PASSWORD)
@@ -165,9 +166,7 @@ def test_every_tab_link_and_the_api_page_stay_under_the_prefix(browser, site):
         page.goto(f"{site.public}/projects/shop")
         for tab in page.locator(".tabs a").evaluate_all("links => links.map(link => link.href)"):
             assert page.goto(tab).status == 200
-            targets = page.locator("a[href], form").evaluate_all(
-                "all => all.map(each => new URL(each.getAttribute('href') ?? each.getAttribute('action') ?? '', location).href)"
-            )
+            targets = page.locator("a[href], form[action]").evaluate_all(TARGETS)
             assert [each for each in targets if not each.startswith(f"{site.public}/")] == [], tab
         page.goto(f"{site.public}/docs")
         page.get_by_text("Healthz", exact=False).first.click()
