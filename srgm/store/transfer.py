@@ -36,6 +36,8 @@ def copy_database(file: Path, settings: Settings) -> dict[str, int]:
             continue_ids(target, tables, last_ids)
     except (exc.DBAPIError, *OUTAGES) as error:
         raise ServiceError(f"Nothing was copied: {cause_of(error)}. Check SRGM_DATABASE_URL and the file.") from None
+    except ServiceError as error:
+        raise ServiceError(f"Nothing was copied. {error}") from None
     return rows
 
 

@@ -120,7 +120,8 @@ def test_a_copy_is_encrypted_with_the_targets_key_or_warns_that_it_has_none(run,
                 assert (SECRET in str(dumps.rows_of(database))) == ("unencrypted" in done.stderr) == (key is None)
 
 
-def test_a_target_that_has_rows_is_refused(run, file, stored, service, database_url):
+def test_a_target_that_has_rows_is_refused(run, file, stored, service):
+    database_url = service.database.settings.database_url.get_secret_value()
     before = rows_of(service.database)
     refusal = run("copy-database", file, env={"SRGM_DATABASE_URL": database_url})
     assert (refusal.exit_code, "already has rows" in refusal.stderr) == (2, True)
