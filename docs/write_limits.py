@@ -48,7 +48,7 @@ def _figure(name: str, value: float) -> str:
         units = (("MiB", 2**20), ("MB", 10**6), ("KiB", 2**10))
         return next((f"{value // size:,} {unit}" for unit, size in units if value % size == 0), f"{value / 1e6:.2f} MB")
     number = f"{value:,.0f}" if value < 1e9 else f"{value:g}".replace("e+0", "e").replace("e+", "e")
-    return f"{number} s" if name.endswith("SECONDS") else number
+    return number + {"SECONDS": " s", "HOURS": " hours"}.get(name.rpartition("_")[2], "")
 
 
 def page() -> str:

@@ -1,4 +1,4 @@
-# See docs/deploy.md. Needs a PostgreSQL server, and a Secret named srgm with database-url and admin-token.
+# See docs/operate/running.md. Needs a PostgreSQL server, and a Secret named srgm with database-url and admin-token.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

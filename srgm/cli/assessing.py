@@ -26,7 +26,7 @@ from srgm.text import printable
 Command = Callable[..., Any]
 
 MAX_POLICY_MIB = 1
-"""The size of a policy file, in MiB."""
+"""The size of a policy file."""
 
 _QUESTION = {
     "horizon": ("TIME", "How far ahead to count new defects.  [default: 30 days, or a tenth of the test time so far]"),

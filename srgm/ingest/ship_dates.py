@@ -18,7 +18,7 @@ from srgm.release.versions import MAX_INCLUDES, DeclaredRelease, feature_of, gat
 from srgm.text import printable
 
 MAX_SHIP_DATES_MIB = 1
-"""The size of a file of ship dates, in MiB."""
+"""The size of a file of ship dates."""
 
 _NAME_HEADERS = ("release", "version", "name", "tag", "milestone", "title")
 _DATE_HEADERS = (

@@ -31,9 +31,6 @@ class DatedDefect(NamedTuple):
     """The connected sources that reported it."""
 
 
-Defect = DatedDefect
-
-
 def history_of(
     defects: Iterable[DatedDefect], end: datetime, *, start: datetime | None = None, effort: Sequence[Effort] = ()
 ) -> History:

@@ -114,7 +114,7 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
     assessment = assess(evidence, applied, question, details=details)
     documents = {
         **dict(assessment),
-        "sections": sections_for(session, project, scope, evidence, applied, question),
+        "sections": sections_for(session, project, scope, evidence, applied, question, observed),
         "policy": policy,
         "data_notes": observed.notes,
         "scope_holds": observed.contents,

@@ -45,13 +45,13 @@ def sections_for(
     evidence: Evidence,
     policy: Policy,
     question: Question,
-    observed: Observation | None = None,
+    observed: Observation,
 ) -> Sections:
     """All four sections of one scope."""
     return Sections(
         demonstration=demonstration_of(evidence.history, policy),
         growth=growth_of(evidence, policy),
-        steady=_steady(observed or observe(session, project, scope), evidence, question),
+        steady=_steady(observed, evidence, question),
         system=_system(session, project, scope),
     )
 

@@ -21,6 +21,7 @@ from srgm.ingest.files.options import ROLES, ReadOptions, column_option
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.table import LIST_JOINER, Table
 from srgm.ingest.files.words import is_missing, listing, missing_among, plain, quoted, squashed
+from srgm.ingest.records import IssueFields
 from srgm.messages import Message
 
 Value = TypeVar("Value")
@@ -40,6 +41,8 @@ _LIST_SEPARATOR = re.compile(r"[;|\n]|(?<!\d),|,(?!\d)")
 _FORMULA_GUARD = re.compile(r"^'(?=['=+@-])")
 _TIME_OF_DAY = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d)?(?: ?[AP]M)?", re.IGNORECASE)
 _MOST_GRADES = 10
+# Some exporters write an empty closing date as the start of their clock.
+_YEAR_OF_NO_DATE = 1970
 _MOST_CUSTOM_FIELDS = 30
 _MOST_CUSTOM_VALUES = 200
 
@@ -51,6 +54,8 @@ def read_issues(table: Table, columns: IssueColumns, options: ReadOptions) -> Re
     description = _TRACKER_TITLES.get(tracker or "", "a list of dated defects")
     reading = Reading("defects", description, table.size, options)
     created, updated, closed_at = _dates(table, columns, options, reading)
+    if any(at.year <= _YEAR_OF_NO_DATE for at in set(closed_at) if at):
+        closed_at = [at if at and at.year > _YEAR_OF_NO_DATE else None for at in closed_at]
     if not any(created):
         raise InputError(f"The column {quoted(table.name(columns.creation()))} is empty. Export it with its dates.")
     is_past = future_begins().__gt__
@@ -122,10 +127,18 @@ def _without_other_rows(rows: IssueRows, table: Table, columns: IssueColumns, re
         reading.skipped["pull request"] = count
     if undated := [row for row, moment in enumerate(created) if not moment and not pull_requests[row]]:
         reading.skipped["no creation date"] = len(undated)
+        reading.looks_cut_off = any(_may_be_open_defect(rows.fields_at(row)) for row in undated)
         reading.warnings.append(
             f"Rows without a creation date are not counted: {len(undated):,}, the first at {table.place(undated[0])}."
         )
     return rows.only([bool(moment and not is_pull) for moment, is_pull in zip(created, pull_requests, strict=True)])
+
+
+def _may_be_open_defect(fields: IssueFields) -> bool:
+    """A footer has no such words, but a row that lost its date, or the last of a broken download, does."""
+    has_words = any(fields.get(name) for name in ("type", "status", "severity", "priority"))
+    is_other = vocabulary.type_meaning(fields.get("type") or "") == "not a defect"
+    return has_words and not is_other and not fields.get("closed")
 
 
 def _with_time_of_day(table: Table, created: int) -> Table:
