@@ -38,6 +38,8 @@ class Stretch(BaseModel):
     end: AwareDatetime
     gaps: list[Gap] = []
     """Silences within it that it does not vouch for."""
+    silences: list[Gap] = []
+    """All its silences, odd or not. An export that holds only some of the known defects vouches for none of them."""
     families: list[str] | None = None
     """The tracker projects that it speaks of; None for all."""
     release: str | None = None
@@ -45,6 +47,8 @@ class Stretch(BaseModel):
     component: str | None = None
     defects: int | None = None
     """How many an export holds. If far more are known from its time, it is filtered or another project's."""
+    issues: int | None = None
+    """How many issues an export holds, defects or not."""
     last_change: AwareDatetime | None = None
     """The newest time stamp of any kind in an export."""
     recorded_at: AwareDatetime | None = None
@@ -62,14 +66,19 @@ class SuspectedOmission(BaseModel):
     start: AwareDatetime
     end: AwareDatetime
     families: list[str] = []
+    issues: int = 0
+    """How many a cut-off export holds. A smaller one is no more whole."""
     recorded_at: AwareDatetime
 
     def is_mended_by(self, stretch: Stretch) -> bool:
         if stretch.kind in ("webhooks", "dates") or (self.families and not stretch.speaks_of([*self.families, ""])):
             return False
-        # A sync mends lost deliveries only of its own source, which then reports no omission.
-        if stretch.kind == "sync" and self.code != "cut-off":
+        if stretch.issues is not None and stretch.issues < self.issues:
             return False
+        # A source that was synced itself reports no omission. Another must have read the same tracker projects.
+        if stretch.kind == "sync" and self.code != "cut-off":
+            named = set(self.families) - {"", EVENTS}
+            return bool(named) and named.issubset(stretch.families or ()) and stretch.end >= self.end
         is_later = stretch.recorded_at is not None and stretch.recorded_at >= self.recorded_at
         if stretch.kind == "export" and self.code != "cut-off":
             return is_later and max(stretch.end, stretch.last_change or stretch.end) >= self.end - _DELIVERY_DELAY
@@ -173,7 +182,11 @@ def stretch_of_dates(dates: Iterable[datetime], now: datetime) -> Stretch | None
         if spacing > longest_usual:
             gaps.append((_moment(times[index]), _moment(times[index + 1])))
         recent.append(min(spacing, longest_usual))
-    return Stretch(kind="dates", start=_moment(times[0]), end=_moment(times[-1]), gaps=weightiest(gaps))
+    long = np.flatnonzero(np.diff(times) >= _DAY.total_seconds())
+    silences = weightiest((_moment(times[index]), _moment(times[index + 1])) for index in long)
+    return Stretch(
+        kind="dates", start=_moment(times[0]), end=_moment(times[-1]), gaps=weightiest(gaps), silences=silences
+    )
 
 
 def weightiest(gaps: Iterable[Gap]) -> list[Gap]:

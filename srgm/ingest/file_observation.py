@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from srgm import clock
 from srgm.ingest.coverage import Stretch, SuspectedOmission, stretch_of_dates
@@ -35,12 +36,13 @@ def export_vouching(
     if reading.latest and "as-of" in map(code_of, reading.notes):
         dates.end = max(dates.end, min(reading.latest, now))
     if reading.looks_cut_off and not accept_warnings:
-        span = {"start": dates.start or dates.end, "end": dates.end, "recorded_at": now}
+        span = {"start": dates.start or dates.end, "end": dates.end, "recorded_at": now, "issues": reading.rows}
         vouching.omissions.append(
             SuspectedOmission.model_validate({"code": "cut-off", "name": name, "families": names} | span)
         )
     # One that looks cut off shows how far its issues reach, but mends no other entry's omissions.
-    own = {"kind": "dates" if vouching.omissions else "export", "families": names, "recorded_at": now}
+    own: dict[str, Any] = {"kind": "dates" if vouching.omissions else "export", "families": names, "recorded_at": now}
+    own["issues"] = reading.rows
     vouching.stretches.append(dates.model_copy(update=own | {"last_change": reading.last_change}))
     if until is not None:
         vouching.stretches.append(Stretch.model_validate(own | {"end": until}))
@@ -100,6 +102,8 @@ def observe_file(
         ]
         vouching.omissions = [] if accept_warnings else reading.vouching.omissions
     vouching.questions = questions(selection.words)
+    if not accept_warnings and reading.knows_fixes:
+        vouching.criticals = [each for each in everything if each.severity == "critical"]
     observation = observe_defects(defects, part, vouching, now)
     observation.all_defects = everything
     if not reading.knows_fixes:

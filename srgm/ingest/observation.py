@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import Self
 
@@ -21,8 +21,10 @@ from srgm.ingest.coverage import (
     stretch_of_dates,
 )
 from srgm.ingest.deciding_words import DecidingWord, describe_questions
+from srgm.ingest.identity import EVENTS
 from srgm.ingest.outliers import CLOCK_SKEW, usual_range
 from srgm.ingest.records import Effort
+from srgm.ingest.spellings import loose_name
 from srgm.ingest.timeline import DatedDefect, history_of
 from srgm.messages import Message, by_surface
 from srgm.release import Policy
@@ -33,6 +35,8 @@ from srgm.text import printable
 _PACE_DAYS = 14
 _MOST_NAMED = 3
 _SHARE_OF_A_WHOLE_EXPORT = 0.8
+_SHARE_BEFORE_THE_EFFORT = 0.1
+_ODD_PACE = 20
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Vouching:
     omissions: list[SuspectedOmission] = field(default_factory=list)
     questions: list[DecidingWord] = field(default_factory=list)
     """The unknown words that could hide an open or critical defect."""
+    criticals: list[DatedDefect] = field(default_factory=list)
+    """The whole project's critical defects that may be open and are not waived. Some may be misfiled."""
 
     def all_stretches(self) -> list[Stretch]:
         return [*self.stretches, *(stretch for feed in self.feeds for stretch in feed.stretches)]
@@ -181,8 +187,13 @@ def observe_defects(
         observation.doubts.append(Message("dates-set-aside", "{note} They may be recent. {cure}", note=note, cure=cure))
     if start != part.starts_at:
         observation.notes.append("The release's start lies long before its defects, so it is not used. Correct it.")
-    observation.doubts += _doubts(vouching, part)
+    found = _dates_by_family(dated if vouching.omissions else ())
+    mending = [stretch for stretch in vouching.stretches if _is_unfiltered(stretch, found)]
+    observation.doubts += _doubts(replace(vouching, stretches=mending), part)
+    criticals = [_as_at(each, part.as_of, now) for each in vouching.criticals if each.found_at <= present + CLOCK_SKEW]
+    observation.doubts += _misfiled(criticals, part, min((defect.found_at for defect in counted), default=present))
     if observation.history.clock == "test":
+        observation.doubts += _effort_doubts(counted, effort, end, vouching)
         _add_pace(observation, counted, effort, end)
     return observation
 
@@ -204,18 +215,44 @@ def _as_at(defect: DatedDefect, as_of: datetime | None, now: datetime) -> DatedD
 def _heard(
     defects: Sequence[DatedDefect], part: ResolvedScope, vouching: Vouching, now: datetime
 ) -> list[SourceCoverage]:
-    found: dict[str, list[datetime]] = defaultdict(list)
-    listed: dict[str, list[datetime]] = defaultdict(list)
-    for defect in sorted(defects, key=lambda defect: defect.found_at):
-        found[defect.family].append(defect.found_at)
-        # A source tells of an old defect whenever that is edited, so its dates show nothing about the others.
-        if not defect.sources:
-            listed[defect.family].append(defect.found_at)
-    stretches = [stretch for stretch in vouching.stretches if _is_about(stretch, part, found)]
+    # A source tells of an old defect whenever that is edited, so its dates show nothing about the others.
+    found, listed = _dates_by_family(defects), _dates_by_family(defect for defect in defects if not defect.sources)
+    # A sync would have read again the defects of its own tracker. If it left out most, they are another's.
+    reported = len(defects) - sum(map(len, listed.values()))
+    unread = {family for family in ("", EVENTS) if len(listed.get(family, ())) > reported}
+    stretches = [
+        _without(stretch, unread) if stretch.kind == "sync" else _if_partial(stretch, found)
+        for stretch in vouching.stretches
+        if _is_about(stretch, part, found)
+    ]
+    feeds = [
+        feed._replace(families=feed.families - unread, stretches=[_without(each, unread) for each in feed.stretches])
+        if any(each.kind == "sync" for each in feed.stretches)
+        else feed
+        for feed in vouching.feeds
+    ]
     for family, dates in listed.items():
         if own := stretch_of_dates(dates, now):
             stretches.append(own.model_copy(update={"families": [family]}))
-    return coverage_of({family: dates[-1] for family, dates in found.items()}, stretches, vouching.feeds)
+    return coverage_of({family: dates[-1] for family, dates in found.items()}, stretches, feeds)
+
+
+def _dates_by_family(defects: Iterable[DatedDefect]) -> dict[str, list[datetime]]:
+    dates: dict[str, list[datetime]] = defaultdict(list)
+    for defect in defects:
+        dates[defect.family].append(defect.found_at)
+    return {family: sorted(each) for family, each in dates.items()}
+
+
+def _without(stretch: Stretch, families: set[str]) -> Stretch:
+    return stretch.model_copy(update={"families": [each for each in stretch.families or () if each not in families]})
+
+
+def _if_partial(stretch: Stretch, found: dict[str, list[datetime]]) -> Stretch:
+    """An export that adds to a longer history may be a filtered one, so its own spacing excuses no silence."""
+    known = sum(bisect_right(found.get(family, []), stretch.end) for family in stretch.families or ())
+    is_partial = stretch.defects is not None and stretch.defects < _SHARE_OF_A_WHOLE_EXPORT * known
+    return stretch.model_copy(update={"gaps": stretch.silences or stretch.gaps}) if is_partial else stretch
 
 
 def _is_about(stretch: Stretch, part: ResolvedScope, found: dict[str, list[datetime]]) -> bool:
@@ -224,6 +261,11 @@ def _is_about(stretch: Stretch, part: ResolvedScope, found: dict[str, list[datet
         return False
     if stretch.component is not None and not part.names_component([stretch.component]):
         return False
+    return _is_unfiltered(stretch, found)
+
+
+def _is_unfiltered(stretch: Stretch, found: dict[str, list[datetime]]) -> bool:
+    """Whether an export holds nearly all the defects that are known from its time."""
     if stretch.defects is None or stretch.start is None:
         return True
     of_its_kind = (found.get(family, []) for family in stretch.families or ())
@@ -253,6 +295,60 @@ def _doubts(vouching: Vouching, part: ResolvedScope) -> list[Message]:
             page="Say what it means in the rules, on the Data tab.",
         )
         doubts.append(Message("unknown-words", "{words} {cure}", words=words, cure=cure))
+    return doubts
+
+
+def _misfiled(criticals: Sequence[DatedDefect], part: ResolvedScope, since: datetime) -> list[Message]:
+    """The doubt about open critical defects that the scope leaves out, though they may well be meant for it."""
+
+    def is_alike(wanted: str | None, names: Sequence[str]) -> bool:
+        return wanted is not None and loose_name(wanted) in map(loose_name, names)
+
+    suspects = []
+    for defect in criticals:
+        in_release = part.in_release(defect.releases, defect.found_at)
+        in_component = part.names_component(defect.components)
+        is_unplaced = not defect.releases and part.starts_at is None and defect.found_at >= since
+        if (
+            defect.fixed_at is None
+            and not (in_release and in_component)
+            and (in_release or is_unplaced or is_alike(part.release, defect.releases))
+            and (in_component or is_alike(part.component, defect.components))
+        ):
+            names = ", ".join(defect.components if in_release else defect.releases) or "no release"
+            suspects.append(printable(f"{(defect.reference or 'one')[:40]} ({names[:60]})"))
+    cure = by_surface(
+        "Correct or waive them, or give the release their version names or a start date.",
+        cli="Correct them, add their version names with --includes, or give --accept-warnings.",
+    )
+    template = "Open critical defects are outside this scope, but may be meant for it: {named}. {cure}"
+    return [Message("criticals-outside", template, named=_some(suspects, "and"), cure=cure)] if suspects else []
+
+
+def _effort_doubts(
+    defects: Sequence[DatedDefect], effort: Sequence[Effort], end: datetime, vouching: Vouching
+) -> list[Message]:
+    """Effort that begins late or is overstated crowds the defects into the start, which looks like growth."""
+    spent, doubts = [period for period in effort if period.start < end and period.amount > 0], []
+    first = min(period.start for period in spent)
+    before = sum(defect.found_at < first - CLOCK_SKEW for defect in defects)
+    if before > _SHARE_BEFORE_THE_EFFORT * len(defects):
+        template = (
+            "{count:,} defects were found before the recorded effort begins on {day}, which looks like growth. Send "
+            "the earlier effort too, give the release a start date, or remove the effort."
+        )
+        doubts.append(Message("effort-begins-late", template, count=before, day=first.date().isoformat()))
+    paces = [period.amount / max((period.end - period.start) / timedelta(days=1), 1) for period in spent]
+    pace, largest = max(zip(paces, spent, strict=True), key=lambda each: each[1].amount)
+    is_confirmed = any(each.kind == "confirmed" and each.end >= largest.end for each in vouching.stretches)
+    is_most = 2 * largest.amount > sum(period.amount for period in spent)
+    if is_most and pace > _ODD_PACE * np.median(paces) and not is_confirmed:
+        template = (
+            "The effort of {amount:,g} {unit} from {day} is far above the rest. Correct it, or confirm the data with "
+            "an `observed` event."
+        )
+        day = largest.start.date().isoformat()
+        doubts.append(Message("effort-far-above", template, amount=largest.amount, unit=largest.unit, day=day))
     return doubts
 
 

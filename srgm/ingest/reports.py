@@ -86,7 +86,7 @@ class MergedIssue:
             said = map(_as_received, run)
             # The rows of one file have no order.
             for later in said if entry_id is None else [reduce(merge.join, said)]:
-                state = merge.update(state, _level_with(state, later, channel))
+                state = merge.update(state, _level_with(state, _keeping_kind(state, later), channel))
         return state
 
 
@@ -127,6 +127,15 @@ def _arrival(report: Report) -> tuple[datetime, int]:
 
 def _as_received(report: Report) -> merge.State:
     return merge.as_received(report.state, report.received_at, _TRACKER_SLACK if report.source_id else timedelta())
+
+
+def _keeping_kind(known: merge.State, later: merge.State) -> merge.State:
+    """A file without a column of types takes every row for a defect. That does not overrule a type that is known."""
+    said = {name: value for *_, layer in later["said"] for name, value in layer.items()}
+    if not said.get("defect_by_default") or "type" in said or not any(each[2].get("type") for each in known["said"]):
+        return later
+    layers = [[*stamp, {n: v for n, v in layer.items() if n != "defect_by_default"}] for *stamp, layer in later["said"]]
+    return later | {"said": layers}
 
 
 def _level_with(known: merge.State, later: merge.State, channel: Channel) -> merge.State:

@@ -1,11 +1,10 @@
 """What a project's entries and sources vouch for. `srgm.ingest.coverage` judges it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import datetime, timedelta
 
 from pydantic import BaseModel
-from sqlalchemy import exists
 from sqlmodel import Session, col, select
 
 from srgm import clock
@@ -169,12 +168,22 @@ def families_by_source(session: Session, project_id: int) -> dict[str, set[str]]
 
 
 def reconsider_exports(session: Session, project: Project) -> None:
-    """After a change of rules, let the exports in which there now are defects vouch for their time."""
+    """After a change of rules, let each export vouch by the defects that there now are in it."""
+    counted = Counter(session.exec(select(Issue.bucket).where(current(project.id), col(Issue.excluded).is_(None))))
+    reports = select(IssueReport.bucket, IssueReport.entry_id, IssueReport.repeats)
+    buckets = defaultdict(set)
+    for bucket, entry_id, repeats in session.exec(reports.where(IssueReport.project_id == project.id)):
+        for each in (entry_id, *(repeat[0] for repeat in repeats or ())) if bucket in counted else ():
+            buckets[each].add(bucket)
     imports = select(LedgerEntry).where(LedgerEntry.project_id == project.id, LedgerEntry.kind == "import")
-    for entry in session.exec(imports.where(col(LedgerEntry.vouching)["lacks_defects"].as_boolean())).all():
-        reported = col(Issue.bucket).in_(select(IssueReport.bucket).where(IssueReport.entry_id == entry.id))
-        if session.exec(select(exists().where(current(project.id), reported, col(Issue.excluded).is_(None)))).one():
-            entry.vouching = {**(entry.vouching or {}), "lacks_defects": False}
+    for entry in session.exec(imports.where(col(LedgerEntry.vouching).is_not(None))).all():
+        said = EntryVouching.model_validate(entry.vouching)
+        defects = sum(counted[bucket] for bucket in buckets[entry.id])
+        if defects and (said.lacks_defects or any(stretch.defects for stretch in said.stretches)):
+            said.lacks_defects = False
+            for stretch in said.stretches:
+                stretch.defects = defects
+            entry.vouching = said.model_dump(mode="json")
 
 
 def backfilling(session: Session, project: Project) -> list[str]:

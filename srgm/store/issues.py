@@ -13,6 +13,7 @@ from srgm.ingest import identity, merge
 from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.records import Classification, Snapshot
 from srgm.ingest.reports import Channel, Correction, Report
+from srgm.ingest.spellings import loose_name
 from srgm.release.documents import ListedDefect
 from srgm.store import coverage, issue_changes, projects, scopes
 from srgm.store.batches import batches
@@ -109,8 +110,17 @@ def mark(session: Session, project: Project, applied: Applied) -> None:
         projects.mark_changed(session, project, settle=True)
     elif rows:
         defects = [(row["releases"], row["found_at"]) for row in rows if row["excluded"] is None]
-        changes = projects.DefectChanges(len(applied.revisions), scopes.releases_holding(session, project.id, defects))
+        releases = scopes.releases_holding(session, project.id, defects) | _releases_in_doubt(session, project, rows)
+        changes = projects.DefectChanges(len(applied.revisions), releases)
         projects.mark_changed(session, project, settle=True, defects=changes)
+
+
+def _releases_in_doubt(session: Session, project: Project, rows: Sequence[Row]) -> set[str]:
+    """The releases that an open critical defect among these rows may be meant for, though it does not name them."""
+    named = [r["releases"] for r in rows if (r["excluded"], r["severity"], r["fixed_at"]) == (None, "critical", None)]
+    alike = {loose_name(name) for names in named for name in names}
+    known = scopes.release_names(session, project.id) if named else ()
+    return {name.casefold() for name in known if not all(named) or loose_name(name) in alike}
 
 
 def _moves_coverage(before: Row | None, after: Row | None) -> bool:

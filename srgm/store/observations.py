@@ -18,7 +18,7 @@ from srgm.ingest.observation import Observation, ResolvedScope, Vouching, count_
 from srgm.ingest.records import Effort
 from srgm.ingest.timeline import DatedDefect
 from srgm.messages import Message
-from srgm.store import coverage, facts, failure_logs, scopes
+from srgm.store import coverage, facts, failure_logs, scopes, waivers
 from srgm.store.scopes import Scope
 from srgm.store.tables import Issue, Project, Source, table_of
 from srgm.store.tables.evidence import EvidenceRecord, LedgerEntry
@@ -51,6 +51,8 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
         return Observation(History.from_times([]), [], notes=[note])
     vouching = coverage.vouching_of(session, project)
     notes = _add_cautions(session, conditions, vouching) + _refusals(session, project)
+    if scope.release or scope.component:
+        vouching.criticals = _open_criticals(session, project, scope)
     effort = [] if places else _effort(session, project, part, vouching)
     observation = observe_defects(defects, part, vouching, clock.now(), effort)
     if places:
@@ -74,6 +76,12 @@ def _defects(session: Session, conditions: list[ColumnElement[bool]]) -> list[Da
         severity, components, releases, family, sources = shared.setdefault(row[3:], row[3:])
         defects.append(DatedDefect(row[0], row[1], severity, components, releases, row[2], None, None, family, sources))
     return defects
+
+
+def _open_criticals(session: Session, project: Project, scope: Scope) -> list[DatedDefect]:
+    everywhere = Scope(min_severity="critical", as_of=scope.as_of)
+    waived = waivers.in_force(session, project.id, everywhere)
+    return _defects(session, [*waivers.open_in(session, project.id, everywhere), _issue.c.number.not_in(waived)])
 
 
 def _folded(*names: str | None) -> list[str | None]:

@@ -58,14 +58,16 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
         service.run_jobs()
         check_answers(service, forecasts | {path: old for path, old in answers.items() if "/defects" in path})
 
-        before = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
+        def stored():
+            listed = service.ok("GET", f"{SHOP}/defects?include_excluded=true")["items"]
+            return [defect | {"reference": None} for defect in listed], dumps.rows_of(service.database)["fact"]
+
+        before = stored()
         sources = service.ok("GET", f"{SHOP}/sources")["items"]
-        # A reader may take more fields from a delivery than it did then, and those are news once.
+        # A reader may take more from a delivery than it did then, such as a reference, and that is news once.
         assert set(send_issues(service, sources)) <= {"unchanged", "stored"}
         assert set(send_issues(service, sources)) == {"unchanged"}
-        after = service.get(f"{SHOP}/defects?include_excluded=true").json(), dumps.rows_of(service.database)["fact"]
-        assert [(b, a) for b, a in zip(before[0]["items"], after[0]["items"], strict=True) if a != b] == []
-        assert after == before
+        assert stored() == before
         assert service.ok("GET", f"{SHOP}/ledger")["items"][-1]["kind"] == "earlier"
         service.project("new")
 

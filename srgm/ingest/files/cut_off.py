@@ -32,7 +32,7 @@ def note_signs_of_cut_off(reading: Reading, rows: IssueRows, table: Table) -> No
         strong.append("Every issue is open. Trackers leave closed ones out by default: export all states.")
     if closed == {True} and len(reading.snapshots) >= _FEWEST_TO_JUDGE_CLOSED:
         weak.append("Every issue is closed. If the export left open ones out, the latest defects are missing.")
-    reading.looks_cut_off = bool(strong)
+    reading.looks_cut_off |= bool(strong)
     reading.warnings += strong + weak
 
 
