@@ -14,7 +14,6 @@ from srgm.service import imports
 from srgm.service.access import Actor, enter
 from srgm.service.importing import ImportParameters
 from srgm.store import jobs, tokens
-from srgm.store.deliveries import unrecorded
 from srgm.store.tables import Delivery, Login, Token
 from tests.support import github, stand_ins
 from tests.support.furnished import CHANNEL, all_rows, furnish
@@ -214,9 +213,6 @@ def test_the_table_lists_every_route_once(sqlite_service):
 
 
 def test_every_route_refuses_all_but_those_listed_and_changes_nothing(sqlite_service, shop, callers):
-    # A source counts the deliveries that it refuses, so that route does change something.
-    assert {caller.send(HOOK, shop).status_code for caller in callers.values()} == {401}
-    unrecorded(sqlite_service.database).write()
     before = all_rows(sqlite_service.database)
     wrong = []
     for route in sorted(set(routes_of(sqlite_service.app)) - {HOOK}):
@@ -230,6 +226,8 @@ def test_every_route_refuses_all_but_those_listed_and_changes_nothing(sqlite_ser
                 wrong.append((route, name, response.status_code))
     assert wrong == []
     assert all_rows(sqlite_service.database) == before
+    # A source counts the deliveries that it refuses, so that route does change something.
+    assert {caller.send(HOOK, shop).status_code for caller in callers.values()} == {401}
 
 
 def test_every_route_admits_those_listed(sqlite_service, shop, callers):
