@@ -15,11 +15,11 @@ demo: install
 install: .venv/.installed
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses $(JOBS) -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal -m "not slow" $(ARGS)
 
 # Faults, deployment, packaging, browsers, a real tracker and generated requests.
 test-slow: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses $(SLOW_JOBS) -m slow $(ARGS)
+	$(BIN)/python -m pytest --numprocesses $(SLOW_JOBS) --dist loadfile -m slow $(ARGS)
 
 # Needs root, buildah and debootstrap.
 check-image:

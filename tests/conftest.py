@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -15,6 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+_GENERATED_REQUESTS = ("test_generated_requests", "test_extreme_figures")
 _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 
 
@@ -22,8 +24,14 @@ _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 def pytest_collection_modifyitems(items):
     for item in items:
         starts_processes = {"processes", "browser"} & set(item.fixturenames)
-        if starts_processes or item.path.parent.name in _SLOW_FOLDERS or item.path.stem == "test_generated_requests":
+        if starts_processes or item.path.parent.name in _SLOW_FOLDERS or item.path.stem in _GENERATED_REQUESTS:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    # Otherwise every full collection walks all the modules and tests that are loaded by now.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

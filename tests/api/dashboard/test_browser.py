@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import ROOT, github
-from tests.support.browser import HOSTILE, PATIENCE_MS, chromium, watched_page
+from tests.support.browser import HOSTILE, PATIENCE_MS, watched_page
 from tests.support.pages import open_critical_defect, settled_release
 from tests.support.processes import Processes
 from tests.support.service import ADMIN_TOKEN
@@ -29,12 +29,6 @@ def demo(tmp_path_factory):
         yield client
     finally:
         processes.close()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture

@@ -8,30 +8,15 @@ import pytest
 from playwright.sync_api import expect
 
 from srgm import clock
-from tests.support.browser import HOSTILE, PATIENCE_MS, chromium, watched_page
+from tests.support.browser import HOSTILE, PATIENCE_MS, watched_page
 from tests.support.pages import open_critical_defect, settled_release
-from tests.support.processes import Processes, fresh
+from tests.support.processes import fresh
 from tests.support.receivers import http_receiver
 from tests.support.service import ADMIN_TOKEN
 
 expect.set_options(timeout=PATIENCE_MS)
 
 _numbers = itertools.count()
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    processes = Processes(tmp_path_factory.mktemp("meeting"))
-    try:
-        yield processes.serve()[1]
-    finally:
-        processes.close()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(params=[1280, 360], ids=["desk", "phone"])

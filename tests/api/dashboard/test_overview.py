@@ -51,7 +51,12 @@ def test_releases_that_only_the_data_name_are_listed_but_not_computed(sqlite_ser
     assert links_in(overview) == ["shop", *(f"shop?release=1.{minor}" for minor in (7, 299, 298, 297))]
     assert "296 more releases" in overview.text
     assert "Page 6 of 6" in visitor.read("/projects/shop/releases", page=6)
-    assert re.findall(r'value="(2026.*?)"', visitor.get("/projects/shop/releases?edit=1.7").text) == [*dates.values()]
+    form = visitor.get("/projects/shop/releases?edit=1.7").text
+    assert set(re.findall(r'value="(2026.*?)"', form)) == {"2026-01-05", "2026-02-01"}
+    untouched = {f"{mark}{name}": day[:10] for name, day in dates.items() for mark in ("", "was.")}
+    assert visitor.submit("/projects/shop/releases/change?release=1.7", **untouched).status_code == 303
+    (saved,) = [each for each in sqlite_service.ok("GET", f"{shop}/releases")["items"] if each["declared"]]
+    assert saved["ends_at"] == "2026-02-01T09:30:15Z", "a form that shows only the day leaves the time as it is"
     with sqlite_service.database.read() as session:
         assert session.exec(select(func.count()).select_from(StoredResult)).one() == 2
 

@@ -6,28 +6,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import HOSTILE, PATIENCE_MS, chromium, watched_page
-from tests.support.processes import Processes
+from tests.support.browser import HOSTILE, PATIENCE_MS, watched_page
 from tests.support.service import ADMIN_TOKEN
 
 expect.set_options(timeout=PATIENCE_MS)
 
 TODAY = datetime.now(UTC).date()
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    processes = Processes(tmp_path_factory.mktemp("releases"))
-    try:
-        yield processes.serve()[1]
-    finally:
-        processes.close()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture
