@@ -11,7 +11,6 @@ import pytest
 
 from tests.support import NTDS_GAPS
 from tests.support.furnished import RELEASE, example, failed_jobs, furnish
-from tests.support.service import Service
 
 TRIES = int(os.environ.get("SRGM_TEST_FUZZ_EXAMPLES", 8))
 FLOATS = [0, 5e-324, 1e-300, 1e-12, 1e-6, 0.499999, 0.5, 0.999999, 1 - 1e-16, 1, 1e6, 1e12, 1e15, 1e300]
@@ -80,18 +79,15 @@ def assert_all_answered(answers):
     assert [(sent, answer.text) for sent, answer in answers if answer.status_code not in (200, 413, 422)] == []
 
 
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    with Service(f"sqlite:///{tmp_path_factory.mktemp('extremes')}/srgm.db") as service:
-        yield service
-    service.database.close()
+@pytest.fixture
+def service(sqlite_service):
+    return sqlite_service
 
 
 @pytest.fixture
 def project(service):
     furnish(service, "shop")
-    yield "/v1/projects/shop"
-    service.ok("DELETE", "/v1/projects/shop")
+    return "/v1/projects/shop"
 
 
 def readiness(service, project, **params):
