@@ -79,7 +79,7 @@ def rules_in(fields: Mapping[str, str], present: Rules) -> Rules:
         if name.startswith("word-"):
             field, word, meaning = _word_in(text)
             meanings[_key(field, word)] = word, meaning
-    values = as_stored(patterned) | {name: fields[name] for name in _SETTINGS if name in fields}
+    values: dict[str, Any] = as_stored(patterned) | {name: fields[name] for name in _SETTINGS if name in fields}
     for (field, _), (word, meaning) in meanings.items():
         if meaning == _EXCLUDES:
             values.setdefault("not_defect", {}).setdefault("label", []).append(word)
