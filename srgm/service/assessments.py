@@ -33,10 +33,11 @@ _DETAILS = (
     ("forecast", "named_models"),
     ("forecast", "escapes", "track_record"),
     ("series", "backtest"),
+    ("sections", "steady"),
 )
-"""The paths to what `assess` leaves out without `details`."""
+"""The paths to what is left out without `details`."""
 _DETAILS_KEPT_FOR = timedelta(days=1)
-_DETAILS_KEPT_UP_TO_GROWTH = 0.02
+_DETAILS_KEPT_UP_TO_SHARE = 0.02
 
 
 def compute(database: Database, job: Job) -> datetime | None:
@@ -114,12 +115,12 @@ def _assessment(session: Session, project: Project, query: Query, *, details: bo
     assessment = assess(evidence, applied, question, details=details)
     documents = {
         **dict(assessment),
-        "sections": sections_for(session, project, scope, evidence, applied, question, observed),
+        "sections": sections_for(session, project, scope, evidence, applied, question, observed, details=details),
         "policy": policy,
         "data_notes": observed.notes,
         "scope_holds": observed.contents,
         "found": found_by_severity(session, project.id, scope),
-        "details_of": {"at": now(), "defects": evidence.history.failures} if details else None,
+        "details_of": {"at": now(), "defects": evidence.history.failures, "changed": 0} if details else None,
     }
     coverage = Coverage(
         heard=observed.heard + heard_from_stages(evidence, policy),
@@ -158,8 +159,8 @@ def _reuse_details(session: Session, stored: StoredResult, documents: dict[str, 
     last = stored_results.documents(session, stored.id, stored.result_id) or {}
     if (basis := last.get("details_of")) is None:
         return False
-    growth = abs(documents["forecast"]["observed"]["defects"] - basis["defects"])
-    if growth > _DETAILS_KEPT_UP_TO_GROWTH * basis["defects"]:
+    changed = basis["changed"] + stored.changed_defects
+    if changed > _DETAILS_KEPT_UP_TO_SHARE * basis["defects"]:
         return False
     if now() - datetime.fromisoformat(basis["at"]) > _DETAILS_KEPT_FOR:
         return False
@@ -169,5 +170,5 @@ def _reuse_details(session: Session, stored: StoredResult, documents: dict[str, 
             source, target = source[step] or {}, target[step] or {}
         if name in source:
             target[name] = source[name]
-    documents["details_of"] = basis
+    documents["details_of"] = basis | {"changed": changed}
     return True

@@ -46,12 +46,14 @@ def sections_for(
     policy: Policy,
     question: Question,
     observed: Observation,
+    *,
+    details: bool,
 ) -> Sections:
     """All four sections of one scope."""
     return Sections(
         demonstration=demonstration_of(evidence.history, policy),
         growth=growth_of(evidence, policy),
-        steady=_steady(observed, evidence, question),
+        steady=_steady(observed, evidence, question) if details else None,
         system=_system(session, project, scope),
     )
 
