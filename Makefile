@@ -34,7 +34,7 @@ lint: .venv/.installed-test
 # Rewrites constraints.txt with the newest versions that work on every supported Python and platform.
 pins: install
 	$(PIP_INSTALL) uv
-	$(BIN)/uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --upgrade \
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --upgrade \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
 $(BIN)/pip:

@@ -16,7 +16,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-_GENERATED_REQUESTS = ("test_generated_requests", "test_extreme_figures")
+# Generated requests, every role against every route, and real backup commands.
+_SLOW_FILES = ("test_generated_requests", "test_extreme_figures", "test_access", "test_backups")
 _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 
 
@@ -24,7 +25,7 @@ _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 def pytest_collection_modifyitems(items):
     for item in items:
         starts_processes = {"processes", "browser"} & set(item.fixturenames)
-        if starts_processes or item.path.parent.name in _SLOW_FOLDERS or item.path.stem in _GENERATED_REQUESTS:
+        if starts_processes or item.path.parent.name in _SLOW_FOLDERS or item.path.stem in _SLOW_FILES:
             item.add_marker(pytest.mark.slow)
 
 

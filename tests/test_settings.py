@@ -19,6 +19,7 @@ def test_the_manual_names_exactly_the_variables_that_are_used():
         return {name for text in texts for name in re.findall(r"\bSRGM_[A-Z_]*[A-Z]\b", text)}
 
     used = named_in("srgm/**/*.py", "api/**/*.py", "worker/*.py", "tests/**/*.py", "deploy/**/*.yaml")
+    used.discard("SRGM_OF_A_LATER_VERSION")  # Made up, to show that Compose passes on any setting.
     assert named_in("docs/**/*.md") == used | set(map(variable, Settings.model_fields))
 
 

@@ -1,6 +1,6 @@
 """The overview of all projects, and making a new one."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import Query, Request, Response
 
@@ -41,7 +41,7 @@ def show_overview(
     groups = [
         _group(Access(database, visitor.actor, each.project), each) for each in listed[paging.offset : paging.end]
     ]
-    values = {"search": search, "state": state, "paging": paging, "total": len(listed)}
+    values: dict[str, Any] = {"search": search, "state": state, "paging": paging, "total": len(listed)}
     return page(request, "overview.html", overview=found, groups=groups, **values)
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import bindparam, case, func, update
 from sqlmodel import Session, col, select
@@ -62,7 +63,8 @@ def changing(database: Database, project_id: int) -> Iterator[tuple[Session, Pro
         yield session, lock(session, project_id)
 
 
-class DefectChanges(NamedTuple):
+@dataclass(frozen=True)
+class DefectChanges:
     """Changes to single defects, such as a webhook or an event brings."""
 
     count: int

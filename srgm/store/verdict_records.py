@@ -43,5 +43,5 @@ def figures_of(session: Session, lines: Sequence[VerdictRecord]) -> list[dict[st
     held = {line.id: line.figures for line in lines}
     for ids in batches(list({line.same_as for line in lines if line.same_as and line.same_as not in held})):
         earlier = select(VerdictRecord.id, VerdictRecord.figures).where(col(VerdictRecord.id).in_(ids))
-        held.update(session.exec(earlier).all())
+        held |= {number: dict(figures or {}) for number, figures in session.exec(earlier)}
     return [held[line.same_as or line.id] or {} for line in lines]

@@ -17,7 +17,7 @@ from sqlalchemy import func
 from sqlmodel import select
 
 from api.http import bodies
-from srgm.store import stored_results
+from srgm.store import jobs, stored_results
 from srgm.store.tables import Job, StoredResult
 from tests.support import github, require
 from tests.support.processes import Processes, eventually
@@ -175,5 +175,5 @@ def test_a_read_token_cannot_queue_or_store_unbounded_work(service, monkeypatch)
         assert service.get(f"{project}/readiness", headers=reader).status_code in (200, 202)
         service.run_jobs()
     with service.database.read() as session:
-        for table in (StoredResult, Job):
-            assert session.exec(select(func.count()).where(table.project_id == 1)).one() == 6 + 1
+        for own in ([StoredResult.project_id == 1], [Job.project_id == 1, Job.kind == jobs.COMPUTE]):
+            assert session.exec(select(func.count()).where(*own)).one() == 6 + 1
