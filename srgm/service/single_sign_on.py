@@ -100,7 +100,7 @@ def _groups(claims: dict[str, Any], name: str) -> list[str]:
     return [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, str)]
 
 
-def _profile(claims: dict[str, Any]) -> dict[str, str | None]:
+def _profile(claims: dict[str, Any]) -> dict[str, Any]:
     def text(name: str) -> str | None:
         return printable(str(claims.get(name) or "")).strip()[:200] or None
 
