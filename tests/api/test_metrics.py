@@ -51,7 +51,7 @@ def test_a_real_fit_moves_from_the_queue_to_the_fit_time(sqlite_service):
     assert scrape(sqlite_service)["srgm_jobs_waiting", "compute"] == 1
     sqlite_service.run_jobs()
     found = scrape(sqlite_service)
-    assert (found["srgm_jobs_waiting", "compute"], found["srgm_job_runs", "compute"]) == (0, 1)
+    assert (found["srgm_jobs_waiting", "compute"], found["srgm_job_runs", "compute"]) == (0, 2)
     assert found["srgm_job_run_seconds", "compute"] > 0
 
 
@@ -59,9 +59,9 @@ def test_silence_runs_from_a_sources_last_word_and_leaves_out_paused_sources(ser
     project = service.project()
     name = 'the same "name" \\ for all'
     states = [
-        {},
-        {"heard_at": ago(50_000), "synced_at": ago(70_000), "sync_state": {"status": "failed"}},
-        {"heard_at": ago(50_000), "synced_at": ago(20_000), "sync_state": {"status": "done"}},
+        {"heard_at": ago(10)},  # A ping says nothing of its issues.
+        {"reported_at": ago(50_000), "synced_at": ago(70_000), "sync_state": {"status": "failed"}},
+        {"reported_at": ago(50_000), "synced_at": ago(20_000), "sync_state": {"status": "done"}},
         {"paused": True},
     ]
     ids = [github.connect(service, project)["id"] for _ in states]
