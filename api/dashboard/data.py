@@ -55,7 +55,9 @@ async def read_file(request: Request, access: Writer, fields: Fields) -> Respons
     answer = await import_upload(request, access, data, upload.filename, asked, PAGE)
     if asked.dry_run:
         options = asked.model_dump(mode="json", exclude_defaults=True, exclude={"dry_run"})
-        return page(request, "file_preview.html", read=answer, name=upload.filename, options=options)
+        return page(
+            request, "file_preview.html", project=access.project, read=answer, name=upload.filename, options=options
+        )
     return go_to(request, address(access.project, "data", imported=answer.id))
 
 
