@@ -17,7 +17,7 @@ install: .venv/.installed
 test: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses $(JOBS) --dist worksteal -m "not slow" $(ARGS)
 
-# Faults, deployment, packaging, browsers, a real tracker and generated requests.
+# Faults, deployment, packaging, browsers, a real tracker, generated requests, and the API's tests again on PostgreSQL.
 test-slow: .venv/.installed-test
 	$(BIN)/python -m pytest --numprocesses $(SLOW_JOBS) --dist loadfile -m slow $(ARGS)
 

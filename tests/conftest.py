@@ -102,7 +102,7 @@ def postgresql_template():
         yield migrated(url)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def service(request):
     """The service on each database in turn."""
     return request.getfixturevalue(f"{request.param}_service")

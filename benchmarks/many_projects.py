@@ -1,4 +1,4 @@
-"""What the daily history line costs: python -m benchmarks.daily_lines [PROJECTS] [DATABASE_URL]
+"""Gauges, overview and daily history line at scale: python -m benchmarks.many_projects [PROJECTS] [postgresql]
 
 One project of simulated defects is computed, and its stored result is copied to the others. The clock then moves on a
 day, and the timer's jobs run as a worker would run them. The first 300 are timed, while the queue is longest.
@@ -7,6 +7,7 @@ day, and the timer's jobs run as a worker would run them. The first 300 are time
 import sys
 import tempfile
 import time
+from contextlib import nullcontext
 from datetime import timedelta
 from unittest import mock
 
@@ -17,8 +18,8 @@ from srgm.store import jobs
 from srgm.store.tables import Job, Project, StoredResult, table_of, unguessable
 from srgm.store.tables.meeting import AlertState, VerdictRecord
 from srgm.store.tables.results import ResultBody
-from tests.support.pages import settled_release
-from tests.support.service import Service
+from tests.support.pages import Visitor, settled_release
+from tests.support.service import Service, scratch_postgresql
 from worker import runner
 
 _TIMED = 300
@@ -47,7 +48,12 @@ def main(projects: int, url: str) -> None:
     with Service(url) as service:
         service.events(service.project(), *settled_release())
         service.run_jobs()
+        visitor = Visitor(service)
         copy_project(service, projects - 1)
+        for name, client, path in 2 * [("gauges", service, "/v1/gauges"), ("overview", visitor, "/")]:
+            wall, cpu = time.perf_counter(), time.process_time()
+            client.get(path).raise_for_status()
+            print(f"{name}: {time.perf_counter() - wall:.1f} s, {time.process_time() - cpu:.1f} CPU s")
         tomorrow = clock.now() + timedelta(days=1, hours=1)
         with mock.patch.object(clock, "datetime", now=lambda _zone: tomorrow):
             wall, cpu = time.perf_counter(), time.process_time()
@@ -63,6 +69,6 @@ def main(projects: int, url: str) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        main(
-            int(sys.argv[1]) if sys.argv[1:] else 10_000, sys.argv[2] if sys.argv[2:] else f"sqlite:///{folder}/srgm.db"
-        )
+        database = scratch_postgresql() if "postgresql" in sys.argv else nullcontext(f"sqlite:///{folder}/srgm.db")
+        with database as address:
+            main(int(sys.argv[1]) if sys.argv[1:] else 10_000, address)
