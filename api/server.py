@@ -1,5 +1,6 @@
 """Starting and stopping the service."""
 
+import gc
 import signal
 import socket
 from collections.abc import Callable
@@ -68,6 +69,9 @@ def run(settings: Settings, host: str, port: int, on_ready: Callable[[Database, 
             public = (settings.public_url or address.replace("//0.0.0.0:", "//127.0.0.1:")).rstrip("/")
             click.echo(f"With the admin token, make the first account at {public}/first-account")
         click.echo(f"srgm is serving on {address} (Ctrl-C stops it)")
+        # What is loaded by now stays for good, and walking it in collections would pause requests.
+        gc.freeze()
+        gc.set_threshold(10_000)
         server.run([listener])
     database.close()
 
