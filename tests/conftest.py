@@ -16,8 +16,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-# Generated requests, every role against every route, and real backup commands.
-_SLOW_FILES = ("test_generated_requests", "test_extreme_figures", "test_access", "test_backups")
+# Generated requests, every role against every route, real backup commands, and whole stories of slips.
+_SLOW_FILES = (
+    "test_generated_requests",
+    "test_extreme_figures",
+    "test_access",
+    "test_backups",
+    "test_slips",
+    "test_partial_evidence",
+)
 _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 
 

@@ -8,16 +8,17 @@ from sqlmodel import Session
 
 from srgm import clock
 from srgm.errors import InputError
-from srgm.forecasting import forecast
 from srgm.ingest.timeline import history_of
 from srgm.release import Evidence, Policy, Question
 from srgm.release.acceptance import Demonstration
 from srgm.release.criteria.demonstration import PassedDemonstration
 from srgm.release.criteria.run_reliability import RunReliability
+from srgm.release.gate_input import forecast_of
 from srgm.release.passfail import Growth, Stage
 from srgm.release.passfail.growth import MAX_STAGES
 from srgm.release.sections import demonstration_of, growth_of
 from srgm.schema import Document
+from srgm.service.release_evidence import with_release
 from srgm.store import facts
 from srgm.store.coverage import SourceCoverage
 from srgm.store.observations import Observation, observe
@@ -124,7 +125,9 @@ def _system(session: Session, project: Project, scope: Scope) -> SystemReliabili
     forecasts, notes = {}, []
     for component in system.components:
         try:
-            forecasts[component] = forecast(observe(session, project, replace(scope, component=component)).history)
+            part = replace(scope, component=component)
+            evidence = Evidence(observe(session, project, part).history, min_severity=scope.min_severity)
+            forecasts[component] = forecast_of(with_release(session, project, part, evidence))
         except InputError as error:
             notes.append(str(error))
     result = system_reliability(system, forecasts)
