@@ -191,6 +191,9 @@ def _is_defect(fields: IssueFields, rules: Rules) -> bool:
         return _holds(fields, rules.defect) or any(rules.stated_meaning(*kind) == "defect" for kind in kinds)
     if any(_says_defect(rules, *kind) for kind in kinds):
         return True
+    # A critical issue whose type was left blank could pass the gate unseen.
+    if "type" in fields and not kinds and _severity(fields, rules) == "critical":
+        return True
     denials = [rules.stated_meaning(*kind) for kind in kinds]
     is_feature = any(rules.meaning("severity", word) == "not a defect" for word in _values(fields, "severity"))
     return fields.get("defect_by_default", False) and not is_feature and "not a defect" not in denials
