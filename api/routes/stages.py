@@ -19,7 +19,8 @@ from srgm.service.stages import OneStage, StagesStored, StageUpload
 
 router = APIRouter(prefix="/v1", tags=["Pass/fail growth"])
 
-_MAX_FILES = 2_000
+MAX_REPORTS = 2_000
+"""JUnit reports in one upload."""
 _FILE = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "requestBody": {
@@ -43,7 +44,7 @@ async def post_stages(request: Request, access: Writer, upload: Annotated[StageU
     Send one file as the body, or several JUnit reports as multipart.
     """
     if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        async with request.form(max_files=_MAX_FILES) as form:
+        async with request.form(max_files=MAX_REPORTS) as form:
             parts = [part for _, part in form.multi_items()]
             if not parts or not all(isinstance(part, UploadFile) for part in parts):
                 raise InputError("Send only files in the form, and give id and the rest in the query.", field="file")

@@ -13,7 +13,7 @@ from srgm.ingest.files.dates import parse_end
 from srgm.ingest.files.reading import Reading
 from srgm.ingest.files.selection import RulesSource, Until, all_defects, load_rules, select
 from srgm.ingest.identity import family_of
-from srgm.ingest.observation import Observation, ResolvedScope, Vouching, observe_defects
+from srgm.ingest.observation import Observation, ResolvedScope, Vouching, count_open, observe_defects
 from srgm.ingest.outliers import CLOCK_SKEW
 from srgm.ingest.timeline import DatedDefect
 from srgm.messages import code_of
@@ -108,4 +108,8 @@ def observe_file(
     observation.all_defects = everything
     if not reading.knows_fixes:
         observation.history, observation.open_defects = replace(observation.history, fix_times=None), None
+        # A server takes what was never closed for open, and a critical defect must not pass here either.
+        if (still_open := count_open(observation.defects))["critical"]:
+            observation.open_defects = still_open
+            observation.notes.append("The file does not say what is fixed, so its defects count as open.")
     return observation

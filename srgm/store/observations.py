@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, func, select
 from sqlmodel import Session, col
 
 from srgm import clock
@@ -17,7 +17,7 @@ from srgm.ingest.identity import EVENTS
 from srgm.ingest.observation import Observation, ResolvedScope, Vouching, count_open, observe_defects
 from srgm.ingest.records import Effort
 from srgm.ingest.timeline import DatedDefect
-from srgm.messages import Message
+from srgm.messages import Message, by_surface
 from srgm.store import coverage, facts, failure_logs, scopes, waivers
 from srgm.store.scopes import Scope
 from srgm.store.tables import Issue, Project, Source, table_of
@@ -27,6 +27,11 @@ __all__ = ["Observation", "observe"]
 
 DEFECTS_OF_A_HISTORY = 10
 """From this many dated defects on, a failure log that would take their place must be confirmed."""
+
+_SHARED_NUMBERS = 3
+_CONFIRM = by_surface(
+    "confirm the data with an `observed` event.", page="confirm on the Data tab that nothing is missing."
+)
 
 _issue = table_of(Issue)
 _SHARED = ("severity", "components", "releases", "family", "sources")
@@ -63,6 +68,9 @@ def observe(session: Session, project: Project, scope: Scope) -> Observation:
                 "import it again with `accept_warnings`."
             )
             observation.doubts.append(Message("log-replaces-defects", template, count=len(defects)))
+        observation.doubts += _failure_events_doubt(logs[places[0]], len(defects), vouching)
+    if any(defect.family == "" and not defect.sources for defect in defects):
+        observation.doubts += _shared_numbers_doubt(session, project, vouching)
     observation.notes += notes
     return observation
 
@@ -119,6 +127,38 @@ def _is_unconfirmed(session: Session, records: list[EvidenceRecord]) -> bool:
     entries = [session.get(LedgerEntry, entry_id) if entry_id else None for entry_id in entry_ids]
     counting = [entry for entry in entries if entry is None or entry.status == "stored"]
     return bool(counting) and all(entry and entry.detail.get("is_unconfirmed_log") for entry in counting)
+
+
+def _is_confirmed_since(vouching: Vouching, moment: datetime) -> bool:
+    return any(each.kind == "confirmed" and (each.recorded_at or moment) >= moment for each in vouching.stretches)
+
+
+def _failure_events_doubt(records: list[EvidenceRecord], dated: int, vouching: Vouching) -> list[Message]:
+    """The doubt about failures that were sent as events, and hide a longer history of dated defects."""
+    kinds = Counter(record.kind for record in records)
+    is_minor = dated >= DEFECTS_OF_A_HISTORY and kinds[facts.FAILURE] < dated and not kinds[facts.FAILURE_LOG]
+    if not is_minor or _is_confirmed_since(vouching, min(record.recorded_at for record in records)):
+        return []
+    template = "Events on a test clock have taken the place of {count:,} dated defects. Take them back, or {cure}"
+    return [Message("events-replace-defects", template, count=dated, cure=_CONFIRM)]
+
+
+def _shared_numbers_doubt(session: Session, project: Project, vouching: Vouching) -> list[Message]:
+    """The doubt about exports whose keys are plain numbers, and give the same numbers to different issues."""
+    exports = sorted(
+        {each.recorded_at for each in vouching.stretches if each.recorded_at and "" in (each.families or ())}
+    )
+    if len(exports) < 2 or _is_confirmed_since(vouching, exports[1]):
+        return []
+    unnamed = [scopes.current(project.id), _issue.c.family == "", _issue.c.sources == (), _issue.c.reference != ""]
+    shared = select(_issue.c.reference).where(*unnamed).group_by(_issue.c.reference).having(func.count() > 1)
+    if len(session.connection().execute(shared.limit(_SHARED_NUMBERS)).all()) < _SHARED_NUMBERS:
+        return []
+    template = (
+        "Imports give the same numbers to issues of different dates, so one may be another project's or misread. "
+        "Take it back, or {cure}"
+    )
+    return [Message("shared-numbers", template, cure=_CONFIRM)]
 
 
 def _add_cautions(session: Session, conditions: list[ColumnElement[bool]], vouching: Vouching) -> list[str]:

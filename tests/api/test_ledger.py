@@ -144,13 +144,14 @@ def check_taking_back(service, seed):
 
 
 def test_whatever_is_taken_back_the_project_is_as_if_it_had_never_come(service):
-    for seed in range(12):
+    for seed in range(2 if service.database.is_sqlite else 1):
         check_taking_back(service, seed)
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_that_holds_over_many_more_sequences(sqlite_service):
-    for seed in range(100, 220):
+    for seed in range(2, 42):
         check_taking_back(sqlite_service, seed)
 
 

@@ -10,6 +10,9 @@ from sqlalchemy.exc import OperationalError
 from srgm import clock
 from srgm.service import deliveries
 from srgm.store.deliveries import unrecorded
+from srgm.store.observations import observe
+from srgm.store.scopes import Scope
+from srgm.store.tables import Project
 from tests.support import github
 from tests.support.pages import Visitor
 from tests.support.service import defect_events
@@ -368,7 +371,37 @@ def test_an_answer_says_what_its_scope_holds_and_a_start_is_time_zero(service, s
     assert "30 naming 2.0, and 20 naming no release" in forecast["data_notes"][0]
 
 
+def test_failure_events_do_not_take_over_from_a_longer_history_unasked(service, shop):
+    send(service, shop, issues(range(90, 0, -1)))
+    times = -20 * np.log1p(-np.arange(1, 61) / 60.5)
+    failures = [{"type": "failure", "id": number, "time": time} for number, time in enumerate(times)]
+    service.events(shop, *failures, {"type": "observed", "time": 400})
+    assert "taken the place of 90" in judge(service, shop)["withheld"][0]
+    confirm(service, shop)
+    assert verdict(service, shop) == GO
+
+
+def test_another_projects_export_with_plain_numbers_is_doubted(service, shop):
+    later = issues(np.cumsum(np.linspace(1, 12, 30))[::-1] - 1)
+    for rows in (daily(), later):
+        result = send(service, shop, [[row[0].removeprefix("SHOP-"), *row[1:]] for row in rows])
+    assert result["looks_foreign"] and verdict(service, shop) != GO
+    with service.database.snapshot() as session:
+        doubts = observe(session, session.get(Project, 1), Scope()).doubts
+    assert [doubt.code for doubt in doubts] == ["shared-numbers"]
+
+
+def test_a_critical_in_a_file_that_records_no_fixes_blocks_the_command_and_the_server(service, shop, run, tmp_path):
+    lines = [line.split(",") for line in csv_of(changed(settled(), 5, priority="Highest")).splitlines()]
+    (tmp_path / "export.csv").write_text(content := "\n".join(",".join([*cells[:3], cells[4]]) for cells in lines))
+    service.ok("POST", f"{shop}/imports", content=content)
+    assert (
+        json.loads(run("gate", tmp_path / "export.csv", "--json").stdout)["verdict"] == verdict(service, shop) == NO_GO
+    )
+
+
 FILES = {
+    "blank type": (settled() + issues([350], first=900, kind="", priority="Highest", is_open=True), NO_GO),
     "settled": (settled(), GO),
     "steady": (issues(range(90, 0, -1)), NO_GO),
     "cut off": ((settled() + issues(np.linspace(399, 1, 860), first=2000, kind="Story"))[:1000], WITHHELD),

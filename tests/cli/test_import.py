@@ -16,6 +16,6 @@ def test_import_previews_refuses_and_stores_on_a_real_server(processes, run):
     assert (refused.exit_code, "dmy" in refused.stderr) == (2, True)
     assert "Nothing was stored. It would bring 6 new" in send("--date-order", "dmy", "--dry-run").stdout
     assert client.get("/v1/projects/shop/imports").json()["total"] == 0
-    stored = send("--date-order", "dmy", "--column", "created=2")
+    stored = send("--date-order", "dmy", "--column", "created=3")
     assert (stored.exit_code, "0 -> 6" in stored.stdout, "Waiting for a worker" in stored.stderr) == (0, True, True)
     assert send("--rules", "rules.toml").exit_code == 2

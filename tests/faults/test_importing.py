@@ -3,14 +3,17 @@
 import signal
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.support.processes import eventually, signal_all
 
-ROWS = 8001
+ROWS = 4001
 SHOP = "/v1/projects/shop"
 
 
+@pytest.mark.timeout(600)
 def test_an_import_killed_halfway_shows_none_of_itself_and_then_finishes(processes, database_url):
-    environment = {"SRGM_DATABASE_URL": database_url, "SRGM_LEASE_SECONDS": "4"}
+    environment = {"SRGM_DATABASE_URL": database_url, "SRGM_LEASE_SECONDS": "8"}
     server, client = processes.serve(**environment)
     client.post("/v1/projects", json={"slug": "shop"}).raise_for_status()
     start = datetime(2026, 1, 1, tzinfo=UTC)

@@ -9,7 +9,7 @@ from srgm.service import archives
 from srgm.settings import Settings
 from srgm.store import jobs, projects
 from srgm.store.database import Database
-from tests.store.make_released import FOLDER, SHOP, read, send_issues
+from tests.store.make_released import FOLDER, SECRET_KEY, SHOP, read, send_issues
 from tests.support import dumps
 from tests.support.service import Service
 
@@ -35,7 +35,7 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
     rows, answers, forecasts = read(path)
     with closing(Database(Settings(database_url=database_url))) as database:
         dumps.load(database, rows)
-    with Service(database_url) as service, closing(service.database):
+    with Service(database_url, secret_key=SECRET_KEY) as service, closing(service.database):
         check_answers(service, answers)
         for decision in rows["decision"]:
             check_answers(service, {f"{SHOP}/decisions/{decision['id']}": decision["evidence"]})
@@ -52,7 +52,7 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
         sections = service.ok("GET", f"{SHOP}/sections")
         assert (len(sections["growth"]["stages"]), len(sections["system"]["parts"])) == (2, 3)
 
-        assert service.run_jobs(jobs.IMPORT) == 1, "the issues are derived again"
+        assert service.run_jobs(jobs.IMPORT) >= 1, "issues are derived again, or waiting files imported"
         for forecast in forecasts:
             service.get(forecast)
         service.run_jobs()
@@ -60,17 +60,18 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
 
         def stored():
             listed = service.ok("GET", f"{SHOP}/defects?include_excluded=true")["items"]
-            return [defect | {"reference": None, "components": None} for defect in listed], dumps.rows_of(
-                service.database
-            )["fact"]
+            return [defect | {"reference": None} for defect in listed], dumps.rows_of(service.database)["fact"]
 
         before = stored()
         sources = service.ok("GET", f"{SHOP}/sources")["items"]
-        # A reader may take more from a delivery than it did then, such as a component, and that is news once.
+        # A reader may take more from a delivery than it did then, such as a reference, and that is news once.
         assert set(send_issues(service, sources)) <= {"unchanged", "stored"}
         assert set(send_issues(service, sources)) == {"unchanged"}
         assert stored() == before
-        assert service.ok("GET", f"{SHOP}/ledger")["items"][-1]["kind"] == "earlier"
+        assert (service.ok("GET", f"{SHOP}/ledger")["items"][-1]["kind"] == "earlier") == (path.stem == "1.0.0")
+        assert not service.database.keys.has_met_locked
+        if path.stem != "1.0.0":
+            assert service.ok("GET", "/v1/projects/busy/defects")["total"] == 2, "the interrupted import is finished"
         service.project("new")
 
 
