@@ -60,11 +60,13 @@ def test_a_released_database_still_reads_matches_repeats_and_recomputes(database
 
         def stored():
             listed = service.ok("GET", f"{SHOP}/defects?include_excluded=true")["items"]
-            return [defect | {"reference": None} for defect in listed], dumps.rows_of(service.database)["fact"]
+            return [defect | {"reference": None, "components": None} for defect in listed], dumps.rows_of(
+                service.database
+            )["fact"]
 
         before = stored()
         sources = service.ok("GET", f"{SHOP}/sources")["items"]
-        # A reader may take more from a delivery than it did then, such as a reference, and that is news once.
+        # A reader may take more from a delivery than it did then, such as a component, and that is news once.
         assert set(send_issues(service, sources)) <= {"unchanged", "stored"}
         assert set(send_issues(service, sources)) == {"unchanged"}
         assert stored() == before
