@@ -28,13 +28,14 @@ def test_a_job_process_killed_mid_fit_is_replaced_and_its_job_taken_over(deploym
     project = deployment.project()
     with project.streaming():
         victim = project.hold_mid_fit()
+        processes = len(relatives(deployment.runner))
         os.kill(victim, signal.SIGKILL)
         eventually(lambda: set(project.caught()) - {victim})
         assert "worker stopped" in project.stored()[2].error
         project.lift_trap()
     project.check_nothing_is_lost()
     assert set(project.statuses) == {200}
-    eventually(lambda: len(relatives(deployment.runner)) == 3)
+    eventually(lambda: len(relatives(deployment.runner)) == processes)
 
 
 def test_a_whole_worker_killed_mid_fit_loses_no_refit(deployment):

@@ -102,6 +102,8 @@ def test_a_newcomer_gets_from_a_token_to_a_verdict_on_a_file(signed_out):
     assert "Found so far" not in page.request.get("/projects/cafe-orders").text()
 
     page.get_by_role("button", name="Import it").click()
+    expect(page.get_by_role("rowheader", name="ntds.csv")).to_be_visible()
+    page.get_by_role("navigation", name="Project").get_by_role("link", name="Verdict").click()
     expect(page.locator(".figures div", has_text="Found so far").locator("b")).to_have_text("26")
     expect(page.get_by_role("img", name="U-plot")).to_be_visible()
 
