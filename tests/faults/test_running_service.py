@@ -168,7 +168,8 @@ def test_sigterm_finishes_the_request_and_the_fit_in_hand_and_leaves_no_orphan(d
     for process in stopped:
         assert process.wait(90) == 0
         assert relatives(process) == []
-    assert project.is_fresh()
+    row, result, job = project.stored()
+    assert (result.data_version, job.lease) == (row.data_version, None), "only the backtest may be left for later"
     assert other.stored()[0].last_item_number == 1
 
 

@@ -122,7 +122,8 @@ def test_a_trackers_first_delivery_appears_beside_its_secret(page, demo):
 
     page.get_by_role("link", name="Defects").click()
     expect(page.get_by_role("cell", name=HOSTILE, exact=True)).to_be_visible()
-    expect(page.locator("tbody a")).to_have_count(0)
+    (link,) = page.locator("tbody a").all()
+    assert link.get_attribute("href").startswith(f"/projects/{slug}/defects/"), "the script's address is no link"
 
 
 def test_editing_the_policy_changes_the_verdict(page, demo):
@@ -149,17 +150,19 @@ def test_polling_follows_the_data_and_leaves_a_half_written_decision_alone(page,
     expect(verdict(page)).to_have_text("Go")
     settle(page)
     page.wait_for_event("response", lambda response: response.status == 304)
+    page.get_by_label("Hold", exact=True).check()
     note = page.get_by_label("Because")
     note.fill("Half a")
 
     send(demo, slug, open_critical_defect())
     expect(verdict(page)).to_have_text("No-go")
     expect(page.get_by_role("status")).to_contain_text("No-go")
+    settle(page)
     expect(note).to_be_focused()
     page.keyboard.type(f" thought {HOSTILE}")
     page.keyboard.press("Enter")
-    expect(page.locator("#recorded tbody")).to_contain_text(f"Half a thought {HOSTILE}")
-    expect(page.locator("#recorded .pill")).to_have_text("No-go")
+    expect(page.locator("#recorded li")).to_contain_text(f"Half a thought {HOSTILE}")
+    expect(page.locator("#recorded li")).to_contain_text("No-go")
 
 
 def test_a_silent_source_holds_the_go_until_someone_vouches_for_it(page, demo):
