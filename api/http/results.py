@@ -14,10 +14,8 @@ from pydantic import BaseModel
 
 from api.http.access import Poll
 from srgm.service.queries import AssessmentParameters
-from srgm.service.results import Provenance, Result, Superseded, fetch, look_up, result_of
+from srgm.service.results import Result, Superseded, result_of
 from srgm.store import stored_results
-
-__all__ = ["RESPONSES", "Asked", "Provenance", "Result", "fetch", "look_up", "respond"]
 
 _QUERY_STRINGS_KEPT = 500
 _CACHED_BYTES = 32 * 2**20

@@ -85,10 +85,6 @@ class Result:
     error: str | None = None
     """Why the job that would refresh it was given up."""
 
-    @property
-    def view(self) -> Row[Any]:
-        return self.status
-
     @cached_property
     def freshness(self) -> Freshness:
         """What has changed since it was computed."""
