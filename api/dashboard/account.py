@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Form, Request, Response
+from fastapi import Depends, Request, Response
 
 from api.dashboard.pages import go_to, page, page_router
 from api.dashboard.tokens import project_choices, token_in, unrevoked
@@ -27,14 +27,17 @@ def show_account(request: Request, database: Db, actor: AccountHolder) -> Respon
     )
 
 
+async def _as_typed(request: Request, _actor: AccountHolder) -> tuple[str, str]:
+    """The two passwords, spaces and all. A Form parameter would be read before the login is checked."""
+    form = await request.form()
+    return str(form.get("current", "")), str(form.get("password", ""))
+
+
 @router.post("/password")
 def change_password(
-    request: Request,
-    database: Db,
-    actor: AccountHolder,
-    current: Annotated[str, Form()],
-    password: Annotated[str, Form()],
+    request: Request, database: Db, actor: AccountHolder, typed: Annotated[tuple[str, str], Depends(_as_typed)]
 ) -> Response:
+    current, password = typed
     passwords.change(database, actor, current, password, client_of(request))
     response = go_to(request, "/account", "Changed your password, and signed you out everywhere else.")
     start_login(database, actor, request, response)

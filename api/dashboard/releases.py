@@ -3,7 +3,8 @@
 from datetime import timedelta
 from typing import Annotated, Any
 
-from fastapi import File, Request, Response, UploadFile
+from fastapi import Depends, Request, Response
+from starlette.datastructures import UploadFile
 
 from api.dashboard.pages import address, go_to, page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
@@ -87,9 +88,14 @@ def gather_versions(request: Request, access: Writer, release: Name | None = Non
     return _back(request, access, f"Gathered {wording.amount(f'{count:,}', 'versions')}.")
 
 
+async def _chosen_file(request: Request, _access: Writer) -> object:
+    """A File parameter would be read before the login is checked."""
+    return (await request.form()).get("file")
+
+
 @router.post("/dates")
-def upload_dates(request: Request, access: Writer, file: Annotated[UploadFile | None, File()] = None) -> Response:
-    if file is None or not file.filename:
+def upload_dates(request: Request, access: Writer, file: Annotated[object, Depends(_chosen_file)]) -> Response:
+    if not isinstance(file, UploadFile) or not file.filename:
         raise InputError("Choose a file of ship dates.", field="file")
     given = parse_ship_dates(file.file.read(MAX_SHIP_DATES_MIB * 2**20 + 1), file.filename)
     return _back(request, access, releases.upload_ship_dates(access, given).summary())

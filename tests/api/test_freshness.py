@@ -137,11 +137,13 @@ def test_in_any_interleaving_a_go_is_what_a_refit_would_say(sqlite_service, seed
     bound = service.fresh(f"{project}/readiness", release="1.1")["criteria"][0]["bound"]
     limits = [
         {"kind": "open-defects", "at_most": 2, "min_severity": "high"},
-        forecast | {"at_most": round((1.15 if seed % 2 else 1.4) * bound)},
+        forecast | {"at_most": round((1.2 if seed % 2 else 1.6) * bound)},
     ]
     service.ok("PUT", f"{project}/policy", json={"criteria": limits})
     service.run_jobs()
-    names, standing_gos, others = [], 0, 0
+    service.events(project, new_defect("first", release="1.1"))
+    assert state(service, project, "1.1") == ("go", True), "the walk starts from a go that stands"
+    names = ["first"]
     for step in range(12):
         for part in range(rng.choice((1, 1, 2, 3))):
             severity, release = rng.choice(("low", "low", "high")), rng.choice(("1.0", "1.1", "1.1"))
@@ -156,18 +158,15 @@ def test_in_any_interleaving_a_go_is_what_a_refit_would_say(sqlite_service, seed
             else:
                 names.append(f"{step}-{part}")
                 service.events(project, new_defect(names[-1], severity=severity, release=release))
-        verdict, stale = state(service, project, "1.1")
-        if verdict == "go":
+        if state(service, project, "1.1")[0] == "go":
             # A question of its own is computed afresh, and leaves the standing result as it is.
             asked = {"release": "1.1", "mission": step + 1}
             with service.database.write() as session:
                 session.exec(update(Job).values(due_at=None))
             assert service.fresh(f"{project}/readiness", **asked)["verdict"] == "go", step
-            standing_gos += stale
-        else:
-            others += 1
         if rng.random() < 0.5:
             with service.database.write() as session:
                 session.exec(update(Job).where(col(Job.follows_data)).values(due_at=now()))
             service.run_jobs()
-    assert standing_gos and others, "the walk must meet both a go that stands and its end"
+    service.events(project, *(new_defect(f"last-{number}", severity="high", release="1.1") for number in range(3)))
+    assert state(service, project, "1.1")[0] != "go"

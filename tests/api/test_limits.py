@@ -127,7 +127,8 @@ def test_without_a_token_no_route_but_the_webhook_waits_for_a_large_body(server,
                     path = route.path.replace(":path", "").format_map(dict.fromkeys(route.param_convertors, "1"))
                     begin(connection, method, path, bodies.MAX_ANONYMOUS_JSON_BYTES + 1, *headers)
                     statuses[method, route.path] = status_on(connection)
-    assert statuses.pop(("POST", "/sign-in")) == 413
+    for open_to_all in ("/sign-in", "/sign-in/password", "/welcome/{link}", "/first-account"):
+        assert statuses.pop(("POST", open_to_all)) == 413
     assert set(statuses.values()) == {401}
 
 
