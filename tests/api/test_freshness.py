@@ -129,7 +129,9 @@ def test_in_any_interleaving_a_go_is_what_a_refit_would_say(sqlite_service, seed
     for release, ships_in in (("1.0", -150), ("1.1", 20)):
         dates = {"ships_at": (now() + timedelta(days=ships_in)).isoformat()} if seed % 2 else {}
         service.ok("PUT", f"{project}/releases/{release}", json=dates)
-        service.events(project, *defect_events(range(198), start, prefix=release, release=release))
+        for first, severity in enumerate(("low", "high")):
+            found = {"prefix": release + severity, "release": release, "severity": severity}
+            service.events(project, *defect_events(range(first, 198, 2), start, **found))
     service.events(project, {"type": "observed", "until": now().isoformat()})
     # The limit leaves room for a few more defects, which the walk uses up.
     forecast = {"kind": "escapes" if seed % 2 else "new-defects", "at_most": 10_000}
