@@ -16,14 +16,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-# Generated requests, every role against every route, real backup commands, and whole stories of slips.
+# Generated requests, every role against every route, whole databases, loopback receivers, and long stories.
 _SLOW_FILES = (
-    "test_generated_requests",
-    "test_extreme_figures",
     "test_access",
     "test_backups",
-    "test_slips",
+    "test_demo_projects",
+    "test_extreme_figures",
+    "test_generated_requests",
+    "test_notifications",
     "test_partial_evidence",
+    "test_released",
+    "test_slips",
 )
 _SLOW_FOLDERS = ("faults", "deploy", "end_to_end")
 
