@@ -3,8 +3,10 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 
+from prometheus_client import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
+from api.http.exposition import exposition, gauge_exposition
 from tests.support import ROOT
 from tests.support.pages import open_critical_defect, settled_release
 from tests.support.releases import decaying
@@ -67,3 +69,10 @@ def test_the_grafana_dashboard_asks_only_for_gauges_and_labels_that_are_served(s
     for name, matchers in selectors:
         fixed = dict(re.findall(r'(\w+)="([^$"]+)"', matchers))
         assert any(s.name == name and fixed.items() <= s.labels.items() for s in samples), (name, fixed)
+
+
+def test_the_quick_exposition_is_the_librarys_to_the_letter():
+    gauge = Metric("srgm_forecast_example", "An example.", "gauge")
+    for value in (0, True, 0.25, 1798142400.5, float("inf")):
+        gauge.add_sample(gauge.name, {"release": 'a"b\\c\nü', "project": "shop"}, value)
+    assert gauge_exposition([gauge]).body == exposition([gauge]).body
