@@ -32,7 +32,7 @@ def show_people(request: Request, database: Db, actor: SiteAdmin, number: PageNu
 def invite(request: Request, database: Db, actor: SiteAdmin, fields: Fields) -> Response:
     ticked = [name.removeprefix(_TICKED) for name in fields if name.startswith(_TICKED)]
     roles = dict.fromkeys(ticked, fields.get("role"))
-    named = {name: fields[name] for name in ("email", "name") if name in fields}
+    named: dict[str, str] = {name: fields[name] for name in ("email", "name") if name in fields}
     everywhere = roles.pop(ALL_PROJECTS, None)
     new = parsed(people.NewPerson, {**named, "role": everywhere, "projects": roles})
     return page(request, "person_link.html", person=people.invite(database, actor, new, server_address(request)))
