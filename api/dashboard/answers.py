@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from fastapi import Request
 
 from api.dashboard.pages import parsed
+from srgm import clock
 from srgm.errors import InputError, ServiceError
 from srgm.messages import PAGE
+from srgm.report import changes_text
 from srgm.service import results
 from srgm.service.access import Access
 from srgm.service.queries import ScopeParameters
@@ -61,3 +64,8 @@ def filters_of(scope: Scope) -> dict[str, str]:
     """A scope as the parameters of an address. An `as_of` at the end of a day is given as that day."""
     filters = Query(scope=scope).as_json()["scope"]
     return {name: text.removesuffix("T23:59:59.999999Z") if name == "as_of" else text for name, text in filters.items()}
+
+
+def scope_values(scope: Scope) -> dict[str, Any]:
+    """What the templates of the meeting's pages need to show a scope, and to offer another."""
+    return {"changes_text": changes_text, "asked": scope, "filters": filters_of(scope), "today": clock.now().date()}

@@ -2,14 +2,14 @@
 
 from fastapi import Request, Response
 
-from api.dashboard.answers import filters_of, scope_in
+from api.dashboard.answers import scope_in, scope_values
 from api.dashboard.pages import page, page_router, parsed
 from api.dashboard.paging import PageNumber, Paging
 from api.dashboard.standings import components_of, releases_of
 from api.dashboard.visitors import Reader
 from srgm import clock
 from srgm.release.meeting import HistoryLine
-from srgm.report import changes_text, presenter
+from srgm.report import presenter
 from srgm.report.chart import Chart
 from srgm.report.history_charts import VerdictPoint, history_chart
 from srgm.service import changes, decisions, history
@@ -35,10 +35,7 @@ def show_history(
         request,
         "history.html",
         project=access.project,
-        changes_text=changes_text,
-        asked=scope,
-        filters=filters_of(scope),
-        today=clock.now().date(),
+        **scope_values(scope),
         releases=[release.name for release in releases_of(access)],
         components=components_of(access),
         since=since,

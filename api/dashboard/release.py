@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from fastapi import Request, Response
 
-from api.dashboard.answers import PageResult, filters_of, scope_in
+from api.dashboard.answers import PageResult, filters_of, scope_in, scope_values
 from api.dashboard.history import chart_of_history
 from api.dashboard.pages import address, not_modified, page, page_router, parsed, tag_of
 from api.dashboard.standings import components_of, releases_of
@@ -14,7 +14,7 @@ from srgm import clock
 from srgm.errors import InputError
 from srgm.messages import Terms
 from srgm.release import Question
-from srgm.report import changes_text, chart_file, charts_of, render_report
+from srgm.report import chart_file, charts_of, render_report
 from srgm.report.findings import Findings
 from srgm.report.series_table import CSV, series_csv
 from srgm.service import changes, components, decisions, results
@@ -71,10 +71,7 @@ def show_release(request: Request, access: Reader, visitor: SignedIn) -> Respons
         "release.html",
         tag=tag,
         project=project,
-        changes_text=changes_text,
-        asked=scope,
-        filters=filters_of(scope),
-        today=clock.now().date(),
+        **scope_values(scope),
         releases=[release.name for release in releases_of(access)],
         components=components_of(access),
         main=main,

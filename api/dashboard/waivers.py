@@ -2,12 +2,10 @@
 
 from fastapi import Request, Response
 
-from api.dashboard.answers import PageResult, filters_of, scope_in
+from api.dashboard.answers import PageResult, filters_of, scope_in, scope_values
 from api.dashboard.pages import address, go_to, page, page_router, parsed
 from api.dashboard.visitors import Fields, Reader, Writer
-from srgm import clock
 from srgm.messages import Terms
-from srgm.report import changes_text
 from srgm.service import waivers
 from srgm.service.fields import RowId
 from srgm.service.waivers import WaiverTerms
@@ -24,10 +22,7 @@ def show_waivers(request: Request, access: Reader, defect: str = "") -> Response
         request,
         "waivers.html",
         project=access.project,
-        changes_text=changes_text,
-        asked=scope,
-        filters=filters_of(scope),
-        today=clock.now().date(),
+        **scope_values(scope),
         readiness=main.result and main.result.readiness,
         is_busy=main.is_busy,
         chosen=defect,
